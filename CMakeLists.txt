@@ -1,0 +1,45 @@
+cmake_minimum_required(VERSION 3.18)
+project(gsdec LANGUAGES CXX)
+
+if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
+  message(FATAL_ERROR "The kernels use the vector extensions of GCC and Clang. On Windows, build under WSL.")
+endif()
+
+option(GSDEC_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+# Packed words are read in pieces of several sizes, and fused multiply-adds would round differently on each processor.
+add_compile_options(-fno-strict-aliasing -ffp-contract=off -fno-math-errno -fno-trapping-math -fopenmp-simd
+                    -fno-exceptions -Wall -Wno-psabi -Wno-uninitialized
+                    $<IF:$<CXX_COMPILER_ID:GNU>,-Wno-maybe-uninitialized,-Wno-pass-failed>)
+if(GSDEC_SANITIZE)
+  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all)
+  add_link_options(-fsanitize=address,undefined)
+endif()
+
+add_library(gsdec_kernels MODULE kernels/cpu/library.cpp)
+set_target_properties(gsdec_kernels PROPERTIES PREFIX "lib" SUFFIX ".so")
+
+function(add_instruction_set name)
+  add_library(${name} OBJECT kernels/cpu/worker.cpp)
+  target_compile_definitions(${name} PRIVATE GS_ISA=work_${name} GS_LANES="lanes_${name}.h")
+  target_compile_options(${name} PRIVATE ${ARGN})
+  target_link_libraries(gsdec_kernels PRIVATE ${name})
+endfunction()
+
+add_instruction_set(generic)
+include(CheckCXXSymbolExists)
+check_cxx_symbol_exists(__x86_64__ "" GSDEC_X86)
+if(GSDEC_X86)
+  target_compile_definitions(gsdec_kernels PRIVATE GS_X86)
+  set(avx2_flags -mavx2 -mbmi -mbmi2 -mpopcnt -mlzcnt)
+  add_instruction_set(avx2 ${avx2_flags} -mtune=skylake)
+  add_instruction_set(avx512 ${avx2_flags} -mavx512f -mavx512bw -mavx512dq -mavx512vl -mtune=skylake-avx512
+                      -mprefer-vector-width=512)
+endif()
+
+install(TARGETS gsdec_kernels LIBRARY DESTINATION gsdec_gpu/backends)
+install(DIRECTORY kernels/common kernels/cuda DESTINATION gsdec_gpu/backends/kernels)

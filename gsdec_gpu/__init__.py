@@ -1,0 +1,22 @@
+"""Near-ML decoding and error-rate simulation of Reed-Muller codes. A positive LLR means bit 0."""
+
+from gsdec_gpu._version import __version__
+from gsdec_gpu.codes.crc import Crc
+from gsdec_gpu.codes.reed_muller import ReedMuller
+from gsdec_gpu.decoders.ensemble import EnsembleDecoder
+from gsdec_gpu.decoders.graph_search import GraphSearchDecoder
+from gsdec_gpu.decoders.recursive import RecursiveDecoder
+from gsdec_gpu.simulation.channels import Awgn, Bsc
+from gsdec_gpu.simulation.sweep import simulate
+
+__all__ = [
+    "Awgn",
+    "Bsc",
+    "Crc",
+    "EnsembleDecoder",
+    "GraphSearchDecoder",
+    "RecursiveDecoder",
+    "ReedMuller",
+    "__version__",
+    "simulate",
+]

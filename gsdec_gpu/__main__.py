@@ -1,0 +1,4 @@
+from gsdec_gpu.cli.main import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,92 @@
+"""NumPy, torch and CuPy arrays handled alike, without importing a library that the caller has not."""
+
+import sys
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = Any
+Bits: TypeAlias = NDArray[np.uint8]
+Integers: TypeAlias = NDArray[np.int64]
+
+
+def is_torch(array: object) -> bool:
+    return "torch" in sys.modules and isinstance(array, sys.modules["torch"].Tensor)
+
+
+def is_cupy(array: object) -> bool:
+    return isinstance(array, getattr(sys.modules.get("cupy"), "ndarray", ()))
+
+
+def library_of(array: object) -> Any:
+    return sys.modules["torch"] if is_torch(array) else sys.modules["cupy"] if is_cupy(array) else np
+
+
+def as_array(name: str, values: object) -> Array:
+    """Leave a tensor or CuPy array on its device, and turn anything else into a NumPy array."""
+    if is_torch(values):
+        return values.detach()  # type: ignore[attr-defined]
+    if is_cupy(values):
+        return values
+    if np.ma.is_masked(values) if "numpy.ma" in sys.modules else False:
+        raise TypeError(f"{name} is a masked array: fill it first, for instance with .filled(0)")
+    try:
+        return np.asarray(values)
+    except ValueError as error:
+        raise ValueError(f"{name} must be a rectangular array: {error}") from None
+
+
+def kind_of(array: Array) -> str:
+    """NumPy's one-letter kind of the element type."""
+    if not is_torch(array):
+        return str(array.dtype.kind)
+    dtype = array.dtype
+    if dtype.is_complex or dtype.is_floating_point:
+        return "c" if dtype.is_complex else "f"
+    return "b" if dtype == sys.modules["torch"].bool else "i" if dtype.is_signed else "u"
+
+
+def convert(array: Array, dtype: str) -> Array:
+    """A C-contiguous array of the named type on the same device; `array` itself if it already is one."""
+    library = library_of(array)
+    if is_torch(array):
+        return array.to(getattr(library, dtype)).resolve_neg().contiguous()
+    if library is np:
+        with np.errstate(over="ignore"):
+            return np.require(array, dtype, "CA")
+    with array.device:
+        return library.ascontiguousarray(array, dtype=dtype)
+
+
+def to_numpy(array: Array) -> NDArray[Any]:
+    return np.asarray(array.cpu().numpy() if is_torch(array) else array.get() if is_cupy(array) else array)
+
+
+def like(model: Array, array: Array) -> Array:
+    """`array` as the kind of array that `model` is, on its device. Memory on one GPU is shared, not copied."""
+    library = library_of(model)
+    if is_torch(model):
+        if is_cupy(array):
+            array = library.from_dlpack(array)
+        elif not is_torch(array) and not array.flags.writeable:
+            array = array.copy()
+        return library.as_tensor(array, device=model.device)
+    if library is np:
+        return to_numpy(array)
+    with model.device:
+        if is_torch(array):
+            array = library.from_dlpack(array) if array.is_cuda else to_numpy(array)
+        return library.asarray(array)
+
+
+def as_bits(name: str, values: object, length: int | None = None) -> Array:
+    """Check that `values` holds only 0s and 1s, with `length` along the last axis, and return it as uint8."""
+    array = as_array(name, values)
+    if kind_of(array) not in "biuf":
+        raise TypeError(f"{name} must hold bits, not {array.dtype}")
+    if array.ndim == 0 or length not in (None, array.shape[-1]):
+        raise ValueError(f"{name} must have shape (..., {length or 'bits'}), not {tuple(array.shape)}")
+    if kind_of(array) != "b" and bool(((array != 0) & (array != 1)).any()):
+        raise ValueError(f"{name} must hold only 0s and 1s")
+    return convert(array, "uint8")

@@ -1,0 +1,51 @@
+"""Checks of scalar arguments, and of optional dependencies."""
+
+import importlib
+import math
+import numbers
+from collections.abc import Collection
+from types import ModuleType
+
+
+def whole_number(name: str, value: object, low: int, high: int) -> int:
+    """Return `value` as an int within [low, high]. Floats such as 1e6 pass if they are whole."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a whole number, not {value!r}")
+    if not isinstance(value, numbers.Integral) and not float(value).is_integer():
+        raise ValueError(f"{name} must be a whole number, not {value}")
+    number = int(value) if isinstance(value, numbers.Integral) else int(float(value))
+    if not low <= number <= high:
+        raise ValueError(f"{name} must be between {low} and {high}, not {number}")
+    return number
+
+
+def real_number(name: str, value: object, low: float, high: float) -> float:
+    """Return `value` as a float within [low, high]."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a real number, not {value!r}")
+    number = float(value)
+    if math.isnan(number) or not low <= number <= high:
+        raise ValueError(f"{name} must be between {low:g} and {high:g}, not {number:g}")
+    return number
+
+
+def one_of(name: str, value: object, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+    return value
+
+
+class UnavailableError(ValueError):
+    """Something that was asked for by name cannot run on this machine."""
+
+
+def install_command(extra: str) -> str:
+    return f'pip install "gsdec-gpu[{extra}]" (in a clone: pip install ".[{extra}]")'
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise UnavailableError(f"{purpose} needs {module} ({error}). Install it: {install_command(extra)}") from error

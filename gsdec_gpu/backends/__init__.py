@@ -1,0 +1,1 @@
+"""Back ends that give the same bits, behind the protocol in `protocol.py`."""

@@ -1,0 +1,118 @@
+"""The `Job` struct of kernels/common/job.h, filled in for the CPU and the CUDA kernels alike."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gsdec_gpu._arrays import Array
+from gsdec_gpu.backends.plan import ALGORITHMS, Plan, Source
+from gsdec_gpu.codes import automorphisms
+from gsdec_gpu.codes.bits import pack_limbs
+from gsdec_gpu.codes.crc import parity_matrix
+from gsdec_gpu.codes.reed_muller import message_positions
+
+_FIELDS = """
+    r:i m:i wide:i algorithm:i frames:i
+    iterations:i sequential:i breadth:i extra_breadth:i extra_rounds:i
+    rounds:i votes:i patience:i patience_step:i lane_maps:u round_maps:u
+    list_size:i hard:i llr_per_unit:f
+    payload_mask:u crc_bits:i crc_checks:u crc_positions:u
+    llrs:u llr_bytes:i start:u words:u moves:u metrics:u
+    seed:u point:u first_frame:u alias:u alias_bits:i lowest_llr:i weight:i outcomes:u
+    queue:u cancelled:u
+    scratch:u scratch_bytes:i visited_slots:i
+"""
+JOB = np.dtype([(name, kind + "8") for name, kind in (field.split(":") for field in _FIELDS.split())])
+_COPIED = "wide iterations breadth extra_breadth extra_rounds rounds votes patience patience_step list_size"
+
+
+class Job:
+    """A job's fields, and the arrays that its pointers must keep alive."""
+
+    def __init__(self, plan: Plan, frames: int, address_of: Callable[[Array], int]) -> None:
+        self.fields = _settings(plan).copy()
+        self._address_of = address_of
+        self._arrays: dict[str, Array] = {}
+        self.set(frames=frames)
+
+    def set(self, **values: float) -> None:
+        for name, value in values.items():
+            self.fields[name] = value
+
+    def point_to(self, **arrays: Array | None) -> None:
+        self._arrays.update(arrays)
+        self.set(**{name: 0 if array is None else self._address_of(array) for name, array in arrays.items()})
+
+    def draw_from(self, source: Source, first_frame: int) -> None:
+        """Set all that a source decides, except for the pointer to its alias table."""
+        names = ("seed", "point", "alias_bits", "lowest_llr", "weight", "llr_per_unit", "hard")
+        self.set(first_frame=first_frame, **{name: getattr(source, name) for name in names})
+
+
+def visited_slots(plan: Plan) -> int:
+    """A power of two that leaves the table of a longest walk half empty."""
+    return max(256, 1 << (2 * plan.iterations + 1).bit_length())
+
+
+def scratch_bytes(plan: Plan) -> int:
+    """One worker's memory: the visited table and its history, then the ensemble's n rows of 32 starts."""
+    rows = plan.code.n * automorphisms.STARTS * (4 if plan.wide else 2) if plan.algorithm == "ensemble" else 0
+    return 12 * visited_slots(plan) + rows
+
+
+def split_outcomes(outcomes: Array) -> tuple[Array, Array, Array]:
+    """The moves, bit errors and verdicts in `Outcome` structs, which are held as (frames, 2) int32."""
+    return outcomes[:, 0], outcomes[:, 1] & 0xFFFF, outcomes[:, 1] >> 16
+
+
+@lru_cache(maxsize=32)
+def _settings(plan: Plan) -> NDArray[np.void]:
+    fields = np.zeros(1, JOB)
+    values = {name: getattr(plan, name) for name in _COPIED.split()} | {
+        "r": plan.code.r,
+        "m": plan.code.m,
+        "algorithm": ALGORITHMS.index(plan.algorithm),
+        "sequential": plan.step == "sequential",
+        "crc_bits": plan.code.k - plan.payload_bits,
+        "scratch_bytes": scratch_bytes(plan),
+        "visited_slots": visited_slots(plan),
+    }
+    for name, value in values.items():
+        fields[name] = value
+    return fields
+
+
+@lru_cache(maxsize=32)
+def constant_tables(plan: Plan) -> dict[str, NDArray[Any]]:
+    """The arrays that depend on the plan alone, by the name of their field."""
+    payload, checks = np.split(message_positions(plan.code), [plan.payload_bits])
+    tables: dict[str, NDArray[Any]] = {"payload_mask": pack_limbs(np.isin(np.arange(plan.code.n), payload))}
+    if plan.crc:
+        masks = np.zeros((len(checks), plan.code.n), np.uint8)
+        masks[:, payload] = parity_matrix(plan.crc, len(payload)).T
+        masks[np.arange(len(checks)), checks] = 1
+        tables |= {"crc_checks": pack_limbs(masks), "crc_positions": checks.astype(np.uint16)}
+    if plan.algorithm == "ensemble":
+        lanes = _split_maps(automorphisms.lane_maps(plan.code.m), plan.code.n).T & 31
+        tables["lane_maps"] = aligned_empty(lanes.size, np.int32 if plan.wide else np.int16)
+        tables["lane_maps"][:] = lanes.ravel()
+        rounds = _split_maps(automorphisms.round_maps(plan.code.m, plan.rounds), plan.code.n)
+        tables["round_maps"] = np.ascontiguousarray(rounds, np.uint16)
+    return tables
+
+
+def _split_maps(maps: NDArray[np.int64], n: int) -> NDArray[np.int64]:
+    """Each map as 32 entries for x % 32 and one for each x // 32, whose XOR is the image of x."""
+    high = automorphisms.images(maps, np.arange(0, n, 32)) ^ maps[:, -1:]
+    return np.concatenate([automorphisms.images(maps, np.arange(32)), high], axis=1)
+
+
+def aligned_empty(count: int, dtype: type[np.generic]) -> NDArray[Any]:
+    """An array that starts on a cache line, as rows of vector lanes must."""
+    size = count * np.dtype(dtype).itemsize
+    raw = np.empty(size + 64, np.uint8)
+    skip = -raw.ctypes.data % 64
+    return raw[skip : skip + size].view(dtype)

@@ -1,0 +1,41 @@
+"""The protocol that every back end follows."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from gsdec_gpu._arrays import Array
+from gsdec_gpu.backends.plan import Plan, Source
+from gsdec_gpu.backends.tally import Batch
+
+
+class Decoded(NamedTuple):
+    """(frames, n) uint8 words, (frames,) int32 moves and (frames,) float64 metrics, as any kind of array."""
+
+    words: Array
+    moves: Array
+    metrics: Array
+
+
+class Cancellation:
+    """A flag that compiled code can read while it runs."""
+
+    def __init__(self) -> None:
+        self.flag = np.zeros(1, np.int32)
+
+    def request(self) -> None:
+        self.flag[0] = 1
+
+
+class Backend(Protocol):
+    name: str
+
+    @property
+    def slots(self) -> int:
+        """How many calls of `count` to run at once, each on its own thread. 0 means one, on the caller's."""
+
+    def decode(self, plan: Plan, llrs: Array, start: Array | None) -> Decoded:
+        """Decode C-contiguous (frames, n) float32 or float64 LLRs without NaN, from uint8 codewords if given."""
+
+    def count(self, plan: Plan, source: Source, frames: range, slot: int, cancellation: Cancellation) -> Batch:
+        """Draw, decode and judge frames. The result means nothing once the cancellation has been requested."""

@@ -1,0 +1,37 @@
+"""The `reference` back end: one frame after another."""
+
+import numpy as np
+
+from gsdec_gpu._arrays import Array, Bits, Integers, to_numpy
+from gsdec_gpu.backends.plan import Plan, Source
+from gsdec_gpu.backends.protocol import Cancellation, Decoded
+from gsdec_gpu.backends.reference.ensemble import decode_ensemble
+from gsdec_gpu.backends.reference.frames import draw_frames, judge
+from gsdec_gpu.backends.reference.quantise import correlate, quantise
+from gsdec_gpu.backends.reference.recursive import decode_recursively
+from gsdec_gpu.backends.reference.walk import graph_search
+from gsdec_gpu.backends.tally import Batch
+
+
+def decode_frame(plan: Plan, y: Integers, start: Bits | None) -> tuple[Bits, int]:
+    if plan.algorithm == "ensemble":
+        return decode_ensemble(plan, y, start)
+    return graph_search(plan, y, decode_recursively(plan.code.r, y) if start is None else start)
+
+
+class ReferenceBackend:
+    name = "reference"
+    slots = 0
+
+    def decode(self, plan: Plan, llrs: Array, start: Array | None) -> Decoded:
+        llrs, start = to_numpy(llrs), None if start is None else to_numpy(start)
+        words, moves = np.empty(llrs.shape, np.uint8), np.empty(len(llrs), np.int32)
+        for index, frame in enumerate(llrs):
+            y = quantise(frame, plan.budget)
+            words[index], moves[index] = decode_frame(plan, y, None if start is None else start[index])
+        return Decoded(words, moves, correlate(llrs, words))
+
+    def count(self, plan: Plan, source: Source, frames: range, slot: int, cancellation: Cancellation) -> Batch:
+        sent, llrs = draw_frames(plan, source, frames)
+        words, moves = zip(*(decode_frame(plan, y, None) for y in llrs), strict=True)
+        return Batch.summarise(frames, np.array(moves), *judge(plan, llrs, sent, np.array(words)))

@@ -1,0 +1,36 @@
+"""The start word: min-sum Plotkin recursion down to first-order and single-parity-check codes."""
+
+import numpy as np
+
+from gsdec_gpu._arrays import Bits, Integers
+from gsdec_gpu.codes.bits import parity
+
+
+def hadamard(values: Integers) -> Integers:
+    """The fast Hadamard transform: entry u is Σ values[x] (-1)^(u·x)."""
+    for _ in range(len(values).bit_length() - 1):
+        even, odd = values[0::2], values[1::2]
+        values = np.concatenate([even + odd, even - odd])
+    return values
+
+
+def decode_recursively(r: int, llrs: Integers) -> Bits:
+    """Decode one frame of RM(r, m). A zero LLR reads as bit 0, and other ties go to the lowest index."""
+    n = len(llrs)
+    m = n.bit_length() - 1
+    if r == 0:
+        return np.full(n, llrs.sum() < 0, np.uint8)
+    if r >= m - 1:
+        word = (llrs < 0).astype(np.uint8)
+        if r == m - 1 and word.sum() % 2:
+            word[np.argmin(np.abs(llrs))] ^= 1
+        return word
+    if r == 1:
+        spectrum = hadamard(llrs)
+        u = np.argmax(np.abs(spectrum))
+        return (parity(u & np.arange(n)) ^ int(spectrum[u] < 0)).astype(np.uint8)
+    # A codeword is (upper xor difference, upper), with the difference in RM(r - 1, m - 1).
+    first, second = llrs[: n // 2], llrs[n // 2 :]
+    difference = decode_recursively(r - 1, np.sign(first) * np.sign(second) * np.minimum(abs(first), abs(second)))
+    upper = decode_recursively(r, second + np.where(difference, -first, first))
+    return np.concatenate([upper ^ difference, upper])

@@ -1,0 +1,61 @@
+"""Counts of simulated frames."""
+
+from dataclasses import astuple, dataclass
+from typing import Self
+
+import numpy as np
+
+from gsdec_gpu._arrays import Array, Integers, library_of, to_numpy
+
+# `Verdict` in kernels/common/job.h.
+CORRECT, SEARCH_ERROR, ML_TIE, ML_ERROR = range(4)
+
+
+@dataclass(frozen=True)
+class Counts:
+    frames: int = 0
+    errors: int = 0
+    bit_errors: int = 0
+    ml_errors: int = 0
+    ml_ties: int = 0
+    moves: int = 0
+
+    def __add__(self, other: Self) -> "Counts":
+        return Counts(*(mine + theirs for mine, theirs in zip(astuple(self), astuple(other), strict=True)))
+
+
+@dataclass(frozen=True)
+class Batch:
+    """What happened in a range of frames, with enough about each failed one to end the range there."""
+
+    frames: range
+    moves: int
+    failed: Integers
+    bit_errors: Integers
+    verdicts: Integers
+    moves_so_far: Integers
+
+    @classmethod
+    def summarise(cls, frames: range, moves: Array, bit_errors: Array, verdicts: Array) -> Self:
+        """Reduce arrays with one entry a frame, on the device that they are on."""
+        library = library_of(moves)
+        failed = library.where(verdicts != CORRECT)[0]
+        moves_so_far = library.cumsum(moves, 0, dtype=library.int64)
+        offsets, *details = (
+            to_numpy(values).astype(np.int64)
+            for values in (failed, bit_errors[failed], verdicts[failed], moves_so_far[failed])
+        )
+        return cls(frames, int(moves_so_far[-1]), offsets + frames.start, *details)
+
+    def up_to_error(self, count: int) -> "Batch":
+        """The batch as far as its `count`-th failed frame, if it has that many."""
+        if len(self.failed) < count:
+            return self
+        frames = range(self.frames.start, int(self.failed[count - 1]) + 1)
+        details = (values[:count] for values in (self.failed, self.bit_errors, self.verdicts, self.moves_so_far))
+        return Batch(frames, int(self.moves_so_far[count - 1]), *details)
+
+    @property
+    def counts(self) -> Counts:
+        ml_errors, ml_ties = (int((self.verdicts == verdict).sum()) for verdict in (ML_ERROR, ML_TIE))
+        return Counts(len(self.frames), len(self.failed), int(self.bit_errors.sum()), ml_errors, ml_ties, self.moves)

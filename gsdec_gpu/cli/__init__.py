@@ -1,0 +1,1 @@
+"""The `gsdec` command: one subcommand a file."""

@@ -1,0 +1,1 @@
+"""Reed-Muller codes, their flats and automorphisms, and CRCs: mathematics only."""

@@ -1,0 +1,69 @@
+"""The fixed affine maps x → Ax + b under which the ensemble decodes. Every RM code is invariant under them.
+
+A map is its m columns followed by its offset b. Start s of round t reads position `round(t)(lane(s)(x))`.
+"""
+
+import hashlib
+import itertools
+from collections.abc import Iterator
+from functools import cache, lru_cache
+
+import numpy as np
+
+from gsdec_gpu._arrays import Integers
+
+STARTS = 32
+_LOW_BITS = 5
+
+
+def _numbers(label: str) -> Iterator[int]:
+    """Pseudo-random numbers that no library release can change."""
+    for counter in itertools.count():
+        yield from np.frombuffer(hashlib.sha256(f"{label} {counter}".encode()).digest(), "<u2").tolist()
+
+
+def _independent_vectors(bits: int, numbers: Iterator[int]) -> list[int]:
+    vectors: list[int] = []
+    reduced: list[int] = []
+    while len(vectors) < bits:
+        vector = remainder = next(numbers) % (1 << bits)
+        for known in reduced:
+            remainder = min(remainder, remainder ^ known)
+        if remainder:
+            vectors.append(vector)
+            reduced.append(remainder)
+    return vectors
+
+
+def _identity(m: int) -> list[int]:
+    return [1 << bit for bit in range(m)] + [0]
+
+
+@cache
+def lane_maps(m: int) -> Integers:
+    """(32, m + 1). They change only the five low bits of x, which makes them cheap. The first is the identity."""
+    low = min(m, _LOW_BITS)
+    maps = [_identity(m)]
+    numbers = _numbers(f"lanes {m}")
+    # Each start pairs positions differently in each of the first splits.
+    shears = [[0, *sorted(range(1, STARTS), key=lambda _: next(numbers))] for _ in range(low, m)]
+    for start in range(1, STARTS):
+        high = [1 << bit | shears[bit - low][start] for bit in range(low, m)]
+        maps.append([*_independent_vectors(low, numbers), *high, next(numbers) % (1 << low)])
+    return np.array(maps, np.int64)
+
+
+@lru_cache(maxsize=16)
+def round_maps(m: int, rounds: int) -> Integers:
+    """(rounds, m + 1), drawn from the whole affine group. The first is the identity."""
+    numbers = _numbers(f"rounds {m}")
+    later = [[*_independent_vectors(m, numbers), next(numbers) % (1 << m)] for _ in range(1, rounds)]
+    return np.array([_identity(m), *later], np.int64)
+
+
+def images(maps: Integers, points: Integers) -> Integers:
+    """Where each of (..., m + 1) maps sends each of (p,) points: (..., p)."""
+    result = np.repeat(maps[..., -1:], len(points), axis=-1)
+    for bit in range(maps.shape[-1] - 1):
+        result ^= maps[..., bit, None] * (points >> bit & 1)
+    return result

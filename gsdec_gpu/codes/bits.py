@@ -1,0 +1,39 @@
+"""Bit-level helpers on index arrays and words."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from gsdec_gpu._arrays import Array, Integers, is_torch
+
+_ONES = np.array([index.bit_count() for index in range(4096)], np.int64)
+
+
+def count_ones(indices: ArrayLike) -> Integers:
+    """The number of one bits in each index below 4096."""
+    return _ONES[np.asarray(indices)]
+
+
+def parity(indices: ArrayLike) -> Integers:
+    return count_ones(indices) & 1
+
+
+def polar_transform(bits: Array) -> Array:
+    """`bits` (..., n), C-contiguous uint8, times [[1,0],[1,1]]^⊗m over GF(2). The transform is its own inverse."""
+    result = bits.clone() if is_torch(bits) else bits.copy()
+    units, length = result, bits.shape[-1]
+    if isinstance(result, np.ndarray) and length >= 8:
+        # Eight positions at a time: NumPy is slow on short inner axes.
+        units, length = result.view("<u8"), length // 8
+        for shift, mask in ((8, 0x00FF00FF00FF00FF), (16, 0x0000FFFF0000FFFF), (32, 0x00000000FFFFFFFF)):
+            units ^= (units >> np.uint64(shift)) & np.uint64(mask)
+    count = int(np.prod(bits.shape[:-1])) * length
+    for level in range(length.bit_length() - 1):
+        pairs = units.reshape(count >> (level + 1), 2, 1 << level)
+        pairs[:, 0] ^= pairs[:, 1]
+    return result
+
+
+def pack_limbs(bits: NDArray[np.generic]) -> NDArray[np.uint32]:
+    """Pack (..., n) bits as the kernels do: position i is bit i % 32 of limb i // 32."""
+    padding = [(0, 0)] * (bits.ndim - 1) + [(0, -bits.shape[-1] % 32)]
+    return np.packbits(np.pad(bits.astype(np.uint8), padding), axis=-1, bitorder="little").view(np.uint32)

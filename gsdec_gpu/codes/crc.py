@@ -1,0 +1,110 @@
+"""Cyclic redundancy checks."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from gsdec_gpu._arrays import Array, Bits, as_array, as_bits, convert, library_of, like
+from gsdec_gpu._checks import whole_number
+
+MAX_LENGTH = 4095
+# 3GPP TS 38.212, section 5.1, with the leading term.
+_NAMED = {"24C": 0x1B2B117, "16": 0x11021, "11": 0xE21, "6": 0x61}
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Crc:
+    """A CRC with a zero start, most significant bit first, appended to the payload.
+
+    `polynomial` is a name from 3GPP TS 38.212 (`"24C"`, `"16"`, `"11"` or `"6"`) or a generator with its leading
+    term: `0x11021`, `"0x11021"`, `"x^16+x^12+x^5+1"` or its coefficients from the highest down. Given `length`,
+    a number may leave the leading term out: `Crc(0x1021, 16)`.
+    """
+
+    polynomial: int
+
+    def __init__(self, polynomial: str | int | Sequence[int], length: int | None = None) -> None:
+        generator = _parse(polynomial)
+        if length is not None:
+            length = whole_number("the CRC's length", length, 1, MAX_LENGTH)
+            if generator.bit_length() > length + 1:
+                raise ValueError(f"the polynomial {generator:#x} has a degree above the length {length}")
+            generator |= 1 << length
+        if generator < 3 or generator % 2 == 0 or generator.bit_length() > MAX_LENGTH + 1:
+            raise ValueError(
+                f"a CRC polynomial needs a constant term and a degree from 1 to {MAX_LENGTH}, unlike {polynomial!r}. "
+                f"The standard CRCs are named by strings: {', '.join(map(repr, _NAMED))}"
+            )
+        object.__setattr__(self, "polynomial", generator)
+
+    def __str__(self) -> str:
+        return next((name for name, known in _NAMED.items() if known == self.polynomial), hex(self.polynomial))
+
+    def __repr__(self) -> str:
+        return f"Crc({str(self)!r})"
+
+    @property
+    def length(self) -> int:
+        """The number of check bits."""
+        return self.polynomial.bit_length() - 1
+
+    def attach(self, bits: Array) -> Array:
+        """Append the check bits: (..., p) bits to (..., p + length) uint8."""
+        payload = as_bits("bits", bits)
+        return library_of(payload).concatenate([payload, self._check_bits(payload)], -1)
+
+    def check(self, bits: Array) -> Array:
+        """Whether each of (..., p + length) messages ends in its payload's check bits, as (...) booleans."""
+        message = as_bits("bits", bits)
+        split = message.shape[-1] - self.length
+        if split < 0:
+            raise ValueError(f"a message of {message.shape[-1]} bits is shorter than its CRC of {self.length}")
+        return (self._check_bits(message[..., :split]) == message[..., split:]).all(-1)
+
+    def _check_bits(self, payload: Array) -> Array:
+        # Floats because every library multiplies them fast. float64 is exact here and no GPU rounds it to TF32.
+        matrix = like(payload, parity_matrix(self, payload.shape[-1]).astype(np.float64))
+        return convert((convert(payload, "float64") @ matrix) % 2, "uint8")
+
+
+@lru_cache(maxsize=16)
+def parity_matrix(crc: Crc, payload_bits: int) -> Bits:
+    """(payload_bits, length): row i holds the check bits of the payload whose only one is bit i."""
+    size = (crc.length + 7) // 8
+    rows, remainder = [], crc.polynomial ^ (1 << crc.length)
+    for _ in range(payload_bits):
+        rows.append(remainder.to_bytes(size, "big"))
+        remainder <<= 1
+        if remainder >> crc.length:
+            remainder ^= crc.polynomial
+    packed = np.frombuffer(b"".join(reversed(rows)), np.uint8).reshape(payload_bits, size)
+    return np.unpackbits(packed, axis=1)[:, -crc.length :]
+
+
+def _parse(polynomial: object) -> int:
+    if isinstance(polynomial, str):
+        return _parse_text(polynomial)
+    if isinstance(polynomial, int | np.integer) and not isinstance(polynomial, bool):
+        return int(polynomial)
+    if as_array("polynomial", polynomial).ndim != 1:
+        raise TypeError(f"a CRC is given by a name, a number or a list of coefficients, not {polynomial!r}")
+    return int("0" + "".join(map(str, as_bits("the CRC's coefficients", polynomial).tolist())), 2)
+
+
+def _parse_text(text: str) -> int:
+    compact = "".join(text.split()).upper()
+    name = re.sub(r"^CRC-?", "", compact)
+    if name in _NAMED:
+        return _NAMED[name]
+    if re.fullmatch(r"0X[0-9A-F]+|0B[01]+", compact):
+        return int(compact, 0)
+    terms = [re.fullmatch(r"1|[XD](?:\^(\d{1,4}))?", term) for term in compact.split("+")]
+    exponents = {0 if term[0] == "1" else int(term[1] or 1) for term in terms if term}
+    if len(exponents) != len(terms):
+        raise ValueError(
+            f"unknown CRC {text!r}: give {', '.join(_NAMED)}, or a polynomial such as 0x11021 or x^16+x^12+x^5+1"
+        )
+    return sum(1 << exponent for exponent in exponents)

@@ -1,0 +1,58 @@
+from gsdec_gpu._checks import one_of, whole_number
+from gsdec_gpu.backends.plan import Plan, cut_breadths
+from gsdec_gpu.codes.crc import Crc
+from gsdec_gpu.codes.flats import count_flats
+from gsdec_gpu.codes.reed_muller import ReedMuller
+from gsdec_gpu.decoders.base import Decoder, checked_code, checked_crc
+
+STEPS = ("parallel", "sequential", "exhaustive")
+MAX_ITERATIONS = 1 << 20
+MAX_FLAT_POINTS = 1 << 25
+_LARGE = (1 << 31) - 1
+
+
+class GraphSearchDecoder(Decoder):
+    """Kamenev's local graph search: a walk over codewords at minimum distance, from the recursive decoder's word.
+
+    Args:
+        iterations: N, the most moves a frame, up to 2^20.
+        step: "parallel" takes the best of l subtrees; "sequential" (Algorithm 2) takes the first that improves the
+            metric; "exhaustive" (Algorithm 1) tries every neighbour, in NumPy, on short codes.
+        breadth: l, the children of the root that a step descends.
+        extra_breadth: l̄, further children for when all l lead to visited words.
+        extra_rounds: s, how often a frame may use those.
+        crc: stop as soon as the best word so far passes it.
+        backend: "auto", "cuda", "torch", "cpu" or "reference". All give the same bits.
+        threads: CPU threads, or None for all the cores that the process may use.
+    """
+
+    def __init__(
+        self,
+        code: ReedMuller,
+        iterations: int = 40,
+        *,
+        step: str = "parallel",
+        breadth: int = 8,
+        extra_breadth: int = 8,
+        extra_rounds: int = 5,
+        crc: Crc | None = None,
+        backend: str = "auto",
+        threads: int | None = None,
+    ) -> None:
+        code = checked_code(code)
+        iterations = whole_number("iterations", iterations, 0, MAX_ITERATIONS)
+        step = one_of("step", step, STEPS)
+        breadth, extra_breadth = cut_breadths(
+            code, whole_number("breadth", breadth, 1, _LARGE), whole_number("extra_breadth", extra_breadth, 0, _LARGE)
+        )
+        extra_rounds = whole_number("extra_rounds", extra_rounds, 0, _LARGE)
+        settings = {"iterations": iterations, "step": step}
+        if step != "exhaustive":
+            settings |= {"breadth": breadth, "extra_breadth": extra_breadth, "extra_rounds": extra_rounds}
+        elif count_flats(code) * code.d > MAX_FLAT_POINTS:
+            raise ValueError(
+                f"the exhaustive step is hopeless on {code}: each word has {count_flats(code):,} neighbours, and the "
+                f"limit at this distance is {MAX_FLAT_POINTS // code.d:,}. Use the parallel or the sequential step"
+            )
+        plan = Plan(code, "gs", checked_crc(code, crc), iterations, step, breadth, extra_breadth, extra_rounds)
+        super().__init__(plan, settings, backend, threads)

@@ -1,0 +1,1 @@
+"""Users' frame files, in and out."""

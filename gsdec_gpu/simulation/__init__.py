@@ -1,0 +1,1 @@
+"""Channels, scheduling, statistics, results files and plots."""

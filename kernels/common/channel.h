@@ -1,0 +1,91 @@
+// Simulated frames, as a function of (seed, point, frame). gsdec_gpu/backends/reference/frames.py defines them.
+#pragma once
+
+namespace gsdec {
+namespace {
+
+enum Stream { kNoiseStream, kMessageStream };
+
+GS_INLINE u32 rotate(u32 value, int bits) { return value << bits | value >> (32 - bits); }
+
+// Fills `numbers` with 4 * blocks outputs of Threefry-4x32-20 (Salmon, Moraes, Dror and Shaw, 2011).
+// Output j of block b lands at j * blocks + b.
+GS_SHARED_FUNCTION void draw_numbers(const Job& job, u64 frame, Stream stream, int blocks, u32* numbers) {
+  u32 key[5] = {u32(job.seed), u32(job.seed >> 32), u32(job.point), u32(job.point >> 32), 0};
+  key[4] = 0x1BD11BDA ^ key[0] ^ key[1] ^ key[2] ^ key[3];
+  each(blocks, [&](int block) {
+    u32 a = u32(frame) + key[0], b = u32(frame >> 32) + key[1], c = block + key[2], d = stream + key[3];
+    auto two_rounds = [&](int first, int second, int third, int fourth) {
+      a += b, b = rotate(b, first) ^ a, c += d, d = rotate(d, second) ^ c;
+      a += d, d = rotate(d, third) ^ a, c += b, b = rotate(b, fourth) ^ c;
+    };
+    GS_UNROLL
+    for (int group = 1; group <= 5; ++group) {
+      if (group & 1) two_rounds(10, 26, 11, 21), two_rounds(13, 27, 23, 5);
+      else two_rounds(6, 20, 17, 11), two_rounds(25, 10, 18, 20);
+      a += key[group % 5], b += key[(group + 1) % 5], c += key[(group + 2) % 5], d += key[(group + 3) % 5] + group;
+    }
+    numbers[block] = a, numbers[blocks + block] = b, numbers[2 * blocks + block] = c, numbers[3 * blocks + block] = d;
+  });
+}
+
+template <int M>
+GS_INLINE void draw_codeword(const Job& job, u64 frame, u32* numbers, Word<M>& word) {
+  draw_numbers(job, frame, kMessageStream, (Word<M>::kLimbs + 3) / 4, numbers);
+  word.fill([&](int i) { return numbers[i] & job.payload_mask[i]; });
+  for (int check = 0; check < job.crc_bits; ++check) {
+    u32 parity = word.weight(job.crc_checks + check * Word<M>::kLimbs) & 1, position = job.crc_positions[check];
+    once([&] { word.limbs[position >> 5] |= parity << (position & 31); });
+  }
+  word.transform();
+}
+
+// The integer LLRs that the all-zero word would give.
+template <class T>
+GS_SHARED_FUNCTION void draw_noise(const Job& job, u64 frame, int n, u32* numbers, T* llrs) {
+  draw_numbers(job, frame, kNoiseStream, (n + 3) / 4, numbers);
+  if (job.weight >= 0) {
+    each(n, [&](int i) { llrs[i] = 1; });
+    // Floyd's sample of exactly `weight` positions.
+    return once([&] {
+      for (int last = n - job.weight; last < n; ++last) {
+        int drawn = int(u64(numbers[last]) * (last + 1) >> 32);
+        llrs[llrs[drawn] < 0 ? last : drawn] = -1;
+      }
+    });
+  }
+  // Walker's alias method. An entry holds its column's threshold over the column's alias.
+  const u32* table = job.alias;
+  i32 bits = job.alias_bits, lowest = job.lowest_llr, alias_mask = low_bits(bits);
+  each(n, [&](int i) {
+    i32 column = numbers[i] >> (32 - bits);
+    u32 entry = table[column];
+    llrs[i] = T(lowest + ((numbers[i] << bits | alias_mask) < (entry & ~alias_mask) ? column : entry & alias_mask));
+  });
+  // The channel's scale leaves six standard deviations of room, so about one frame in 1e9 is halved.
+  while (sum_of(n, [&](int i) { return magnitude(i32(llrs[i])); }) > kBudget<T>)
+    each(n, [&](int i) { llrs[i] /= 2; });
+}
+
+template <class T, int M>
+GS_INLINE void draw_frame(const Job& job, u64 frame, u32* numbers, Word<M>& sent, T* llrs) {
+  using L = Lanes<T>;
+  draw_codeword(job, frame, numbers, sent);
+  draw_noise(job, frame, 1 << M, numbers, llrs);
+  for (int i = 0; i < kRows<T, M>; ++i) L::store(llrs, i, L::negate_where(L::row_bits(sent.limbs)[i], L::load(llrs, i)));
+  sync();
+}
+
+// Compares a decoded word with the sent one, which is overwritten.
+template <class T, int M>
+GS_INLINE Outcome judge(const Job& job, const T* llrs, const Word<M>& decoded, Word<M>& sent, int moves) {
+  if (decoded.equals(sent)) return {u32(moves), 0, kCorrect};
+  int advantage = sum_of(1 << M, [&](int i) { return (i32(sent.bit(i)) - i32(decoded.bit(i))) * llrs[i]; });
+  sent.fill([&](int i) { return sent.limbs[i] ^ decoded.limbs[i]; });
+  sent.transform();
+  Verdict verdict = advantage > 0 ? kMlError : advantage == 0 ? kMlTie : kSearchError;
+  return {u32(moves), u16(sent.weight(job.payload_mask)), u16(verdict)};
+}
+
+}  // namespace
+}  // namespace gsdec

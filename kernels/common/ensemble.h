@@ -1,0 +1,137 @@
+// The ensemble decoder. gsdec_gpu/backends/reference/ensemble.py defines it.
+// Start s of round t reads position round_map[t](lane_map[s](x)). A lane map keeps x / 32, so one row of all
+// the starts is a single 32-entry table lookup.
+#pragma once
+
+namespace gsdec {
+namespace {
+
+constexpr int kStarts = 32;
+
+template <class T, int M>
+struct EnsembleMemory {
+  alignas(64) T shuffled[kPadded<M>];  // The frame under the round's map.
+  alignas(64) T signs[kPadded<M>];     // The round's best word under that map, as 0 or -1.
+  alignas(64) T contradicted[kStarts];
+  RowBits<T> words[kStarts / Lanes<T>::kWidth][1 << M];
+};
+
+template <class T, int M>
+class Round {
+  using L = Lanes<T>;
+  static constexpr int kLength = 1 << M, kPasses = kStarts / L::kWidth, kBlocks = Word<M>::kLimbs;
+
+ public:
+  GS_INLINE Round(const Job& job, int round, EnsembleMemory<T, M>& memory)
+      : job_(job), memory_(memory), map_(job.round_maps + round * (32 + kBlocks)), first_(round == 0) {}
+
+  // Decodes every start, and returns the least sum of |LLR| that one of their words contradicts.
+  GS_INLINE int decode(const T* llrs) {
+    if (!first_) each_position([&](int x, int source) { memory_.shuffled[x] = llrs[source]; });
+    const T* frame = first_ ? llrs : memory_.shuffled;
+    T* spare = reinterpret_cast<T*>(job_.scratch + job_.visited_slots * 12);
+    Row<T> least = L::splat(kBudget<T>);
+    for (int pass = 0; pass < kPasses; ++pass) {
+      Row<T> contradicted = recurse_lanes<T, M>(job_.r, reader(frame, pass), spare, memory_.words[pass]);
+      L::store(memory_.contradicted, pass, contradicted);
+      least = smaller(least, contradicted);
+    }
+    return least_ = kBudget<T> - L::max_across(L::splat(kBudget<T>) - least);
+  }
+
+  // Writes the word of the first start that reached the least sum.
+  GS_INLINE void write_best(Word<M>& word, T* spare) {
+    leaders_ = 0;
+    for (int pass = 0; pass < kPasses; ++pass)
+      leaders_ |= L::equal(L::load(memory_.contradicted, pass), L::splat(least_)) << pass * L::kWidth;
+    int start = lowest_one(leaders_), lane = start & (L::kWidth - 1);
+    const RowBits<T>* bits = memory_.words[start >> L::kLog];
+    const T* map = lane_maps() + start;
+    T* signs = memory_.signs;
+    for (int block = 0; block < kBlocks; ++block) {
+      int offset = 32 * block + map[(32 + block) * kStarts];
+      each(Word<M>::kLimbBits, [&](int j) { signs[offset ^ map[j * kStarts]] = -T(bits[32 * block + j] >> lane & 1); });
+    }
+    if (!first_) each_position([&](int x, int source) { spare[source] = signs[x]; });
+    word.clear();
+    for (int i = 0; i < kRows<T, M>; ++i)
+      put(L::row_bits(word.limbs)[i], L::negative(L::load(first_ ? signs : spare, i)) & low_bits(Word<M>::kLimbBits));
+    sync();
+  }
+
+  // How many starts returned the word that `write_best` wrote.
+  GS_INLINE int count_votes() const {
+    if (count_ones(leaders_) == 1) return 1;
+    u32 dissent = 0;
+    for (int pass = 0; pass < kPasses; ++pass) {
+      if (!(leaders_ >> pass * L::kWidth & low_bits(L::kWidth))) continue;
+      auto expected_at = reader(memory_.signs, pass);
+      u32 differing = 0;
+      GS_UNROLL_BY_4
+      for (int x = 0; x < kLength; ++x) differing |= L::negative(expected_at(x)) ^ memory_.words[pass][x];
+      dissent |= differing << pass * L::kWidth;
+    }
+    return count_ones(leaders_ & ~dissent);
+  }
+
+ private:
+  // 32 rows for x % 32, then one for each x / 32, with a column a start. Their XOR is the map's low five bits.
+  GS_INLINE const T* lane_maps() const { return static_cast<const T*>(job_.lane_maps); }
+
+  GS_INLINE auto reader(const T* frame, int pass) const {
+    const T* maps = lane_maps();
+    return [=](int x) {
+      return L::look_up(frame + (x & ~31), L::load(maps, (x & 31) * kPasses + pass) ^
+                                               L::load(maps, (32 + (x >> 5)) * kPasses + pass));
+    };
+  }
+
+  template <class Function>
+  GS_INLINE void each_position(Function visit) const {
+    for (int block = 0; block < kBlocks; ++block) {
+      int offset = map_[32 + block];
+      each(Word<M>::kLimbBits, [&](int j) { visit(32 * block + j, offset ^ map_[j]); });
+    }
+  }
+
+  const Job& job_;
+  EnsembleMemory<T, M>& memory_;
+  const u16* map_;
+  bool first_;
+  int least_ = 0;
+  u32 leaders_ = 0;
+};
+
+// Leaves the decoded word in `best` and returns the number of moves. `word` is overwritten.
+template <class T, int M>
+GS_FUNCTION int decode_ensemble(const Job& job, const T* llrs, EnsembleMemory<T, M>& memory, WalkMemory<T, M>& walking,
+                                Word<M>& word, Word<M>& best, bool has_start) {
+  int moves = 0, votes = 0, least = kNoCost;
+  if (has_start) {
+    least = sum_of(1 << M, [&](int i) { return larger(best.bit(i) ? i32(llrs[i]) : -llrs[i], 0); });
+    if (passes_crc(job, best, word)) return 0;
+  }
+  // Counts votes for `word` and says whether to stop.
+  auto settles = [&](int contradicted, auto count_votes) {
+    if (contradicted < least) {
+      least = contradicted, votes = 0;
+      best.copy(word);
+      if (passes_crc(job, best, walking.candidate)) return true;
+    }
+    if (contradicted == least && word.equals(best)) votes += count_votes();
+    return votes >= job.votes;
+  };
+  for (int index = 0; index < job.rounds && !is_cancelled(job); ++index) {
+    Round<T, M> round(job, index, memory);
+    int contradicted = round.decode(llrs);
+    round.write_best(word, walking.spectrum);
+    if (settles(contradicted, [&] { return round.count_votes(); })) break;
+    WalkResult walked = walk(job, llrs, walking, word, job.patience + index * job.patience_step);
+    moves += walked.moves;
+    if (settles(contradicted + walked.cost, [] { return 1; })) break;
+  }
+  return moves;
+}
+
+}  // namespace
+}  // namespace gsdec

@@ -1,0 +1,80 @@
+// One frame from end to end: read or draw it, decode it, write or judge the result.
+#pragma once
+
+namespace gsdec {
+namespace {
+
+struct NoMemory {};
+
+template <class T, int M, bool WithEnsemble>
+struct EnsembleSlot : NoMemory {};
+
+template <class T, int M>
+struct EnsembleSlot<T, M, true> : EnsembleMemory<T, M> {};
+
+// What a worker needs close at hand: on a GPU it sits in shared memory.
+template <class T, int M, bool WithEnsemble>
+struct FrameMemory {
+  alignas(64) T llrs[kPadded<M>];
+  Word<M> decoded, sent, spare;
+  // Each stage ends with a `fence` before the next takes the union over.
+  union {
+    WalkMemory<T, M> walk;
+    alignas(64) u32 numbers[kPadded<M>];
+    alignas(64) double sums[32];
+  };
+  EnsembleSlot<T, M, WithEnsemble> ensemble;
+
+  // Short frames leave lanes unused, which must still hold small numbers.
+  GS_INLINE void prepare() {
+    each(sizeof(*this) / 4, [&](int i) { reinterpret_cast<u32*>(this)[i] = 0; });
+    fence();
+  }
+};
+
+template <class T, int M, bool WithEnsemble>
+GS_INLINE int decode_integers(const Job& job, FrameMemory<T, M, WithEnsemble>& memory) {
+  if constexpr (WithEnsemble) {
+    if (job.algorithm == kEnsemble)
+      return decode_ensemble<T, M>(job, memory.llrs, memory.ensemble, memory.walk, memory.spare, memory.decoded, job.start);
+  }
+  if (!job.start) decode_recursively(job.r, memory.llrs, memory.walk.descents, memory.decoded);
+  return job.iterations ? walk(job, memory.llrs, memory.walk, memory.decoded, kNoCost).moves : 0;
+}
+
+// Calls `use(llrs)` with a frame of the caller's floats.
+template <class Function>
+GS_INLINE void with_floats(const Job& job, i64 offset, Function use) {
+  if (job.llr_bytes == 4) use(static_cast<const float*>(job.llrs) + offset);
+  else use(static_cast<const double*>(job.llrs) + offset);
+}
+
+// `decode()` turns `memory.llrs` into `memory.decoded` and returns the number of moves.
+template <class T, int M, bool WithEnsemble, class Decode>
+GS_INLINE void process_frame(const Job& job, i64 index, FrameMemory<T, M, WithEnsemble>& memory, Decode decode) {
+  i64 offset = index << M;
+  if (job.outcomes) {
+    draw_frame(job, job.first_frame + index, memory.numbers, memory.sent, memory.llrs);
+  } else {
+    i32* levels = reinterpret_cast<i32*>(memory.numbers);
+    with_floats(job, offset, [&](auto llrs) { quantise(llrs, 1 << M, levels, memory.llrs); });
+    if (job.start) memory.decoded.read_bytes(job.start + offset);
+  }
+  fence();
+  int moves = decode();
+  fence();
+  if (job.outcomes) {
+    Outcome outcome = judge(job, memory.llrs, memory.decoded, memory.sent, moves);
+    once([&] { job.outcomes[index] = outcome; });
+  } else {
+    memory.decoded.write_bytes(job.words + offset);
+    with_floats(job, offset, [&](auto llrs) {
+      double metric = correlate(llrs, 1 << M, job.words + offset, memory.sums);
+      once([&] { job.moves[index] = moves, job.metrics[index] = metric; });
+    });
+  }
+  fence();
+}
+
+}  // namespace
+}  // namespace gsdec

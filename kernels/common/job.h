@@ -1,0 +1,86 @@
+// What Python hands to a kernel. gsdec_gpu/backends/job.py mirrors these structs field by field.
+#pragma once
+
+namespace gsdec {
+
+// NVRTC has no <cstdint>.
+using u8 = unsigned char;
+using i16 = short;
+using u16 = unsigned short;
+using i32 = int;
+using u32 = unsigned int;
+using i64 = long long;
+using u64 = unsigned long long;
+
+enum Algorithm { kRecursive, kGraphSearch, kEnsemble, kPermutationList, kProjectionAggregation };
+enum Verdict { kCorrect, kSearchError, kMlTie, kMlError };
+
+struct Outcome {
+  u32 moves;
+  u16 bit_errors;
+  u16 verdict;
+};
+
+// Every field is 8 bytes wide, so that no compiler pads the struct.
+struct Job {
+  i64 r;
+  i64 m;
+  i64 wide;
+  i64 algorithm;
+  i64 frames;
+
+  // The walk.
+  i64 iterations;
+  i64 sequential;
+  i64 breadth;
+  i64 extra_breadth;
+  i64 extra_rounds;
+
+  // The ensemble.
+  i64 rounds;
+  i64 votes;
+  i64 patience;
+  i64 patience_step;
+  const void* lane_maps;
+  const u16* round_maps;
+
+  // The baselines.
+  i64 list_size;
+  i64 hard;
+  double llr_per_unit;
+
+  // Masks over the transform's input u, packed like words.
+  const u32* payload_mask;
+  i64 crc_bits;
+  const u32* crc_checks;
+  const u16* crc_positions;
+
+  // Decoding: row-major arrays with one row a frame. `start` may be null.
+  const void* llrs;
+  i64 llr_bytes;
+  const u8* start;
+  u8* words;
+  i32* moves;
+  double* metrics;
+
+  // Simulation, chosen by a non-null `outcomes`. A `weight` of -1 samples from `alias`.
+  u64 seed;
+  u64 point;
+  u64 first_frame;
+  const u32* alias;
+  i64 alias_bits;
+  i64 lowest_llr;
+  i64 weight;
+  Outcome* outcomes;
+
+  // Shared by all workers: the next frame to take, and a flag that makes CPU workers give up.
+  u64* queue;
+  const i32* cancelled;
+
+  // Private to a worker: a CPU thread's, or on a GPU the first warp's of `scratch_bytes` each.
+  u8* scratch;
+  i64 scratch_bytes;
+  i64 visited_slots;
+};
+
+}  // namespace gsdec

@@ -1,0 +1,16 @@
+// Short names for what the target's `Lanes<T>` provides. T is i16 for narrow lanes and i32 for wide ones.
+#pragma once
+
+namespace gsdec {
+namespace {
+
+// One value a lane. It has the arithmetic, bitwise, comparison and ?: operators.
+template <class T>
+using Row = typename Lanes<T>::Row;
+
+// One bit a lane.
+template <class T>
+using RowBits = typename Lanes<T>::Bits;
+
+}  // namespace
+}  // namespace gsdec

@@ -1,0 +1,163 @@
+// Hadamard spectra laid across lanes: entry v is lane v % width of row v / width.
+// A spectrum shorter than a row leaves values in the upper lanes that nothing reads.
+#pragma once
+
+namespace gsdec {
+namespace {
+
+// The largest sum of |LLR| in a frame. Two spectrum entries then add up without overflow.
+template <class T>
+constexpr int kBudget = sizeof(T) == 2 ? 16383 : 262143;
+
+template <class T, int Log>
+constexpr int kRows = Log > Lanes<T>::kLog ? (1 << Log) / Lanes<T>::kWidth : 1;
+
+// Room for 2^Log entries in whole rows of any width.
+template <int Log>
+constexpr int kPadded = Log > 5 ? 1 << Log : 32;
+
+template <class Value>
+GS_INLINE Value larger(Value a, Value b) {
+  return a > b ? a : b;
+}
+
+template <class Value>
+GS_INLINE Value smaller(Value a, Value b) {
+  return a < b ? a : b;
+}
+
+template <class Value>
+GS_INLINE Value magnitude(Value a) {
+  return a < 0 ? -a : a;
+}
+
+// The first `Stages` butterfly stages, which stay inside a row.
+template <class T, int Stages>
+GS_INLINE Row<T> hadamard_in_row(Row<T> row) {
+  if constexpr (Stages == 0) {
+    return row;
+  } else {
+    constexpr int kStep = 1 << (Stages - 1);
+    row = hadamard_in_row<T, Stages - 1>(row);
+    return Lanes<T>::template butterfly<kStep>(row);
+  }
+}
+
+// The transform of 2^Log rows held in registers.
+template <int Log, class RowType>
+GS_INLINE void hadamard_in_registers(RowType* rows) {
+  GS_UNROLL
+  for (int step = 1; step < 1 << Log; step *= 2) {
+    GS_UNROLL
+    for (int pair = 0; pair < (1 << Log) / 2; ++pair) {
+      int low = pair + (pair & -step);
+      RowType a = rows[low], b = rows[low + step];
+      rows[low] = a + b, rows[low + step] = a - b;
+    }
+  }
+}
+
+// Transforms across the 2^Log rows `row_at(i)`, three stages a pass, and hands row i to `finish(i, row)`.
+// Earlier passes go through `buffer`.
+template <class T, int Log, int Done = 0, class Source, class Sink>
+GS_INLINE void hadamard_across_rows(Source row_at, T* buffer, Sink finish) {
+  using L = Lanes<T>;
+  constexpr int kStages = Log - Done == 4 ? 2 : Log - Done > 3 ? 3 : Log - Done;
+  constexpr bool kLast = Done + kStages == Log;
+  GS_ROLLED
+  for (int group = 0; group < 1 << (Log - kStages); ++group) {
+    int first = (group >> Done << (Done + kStages)) + (group & low_bits(Done));
+    Row<T> rows[1 << kStages];
+    GS_UNROLL
+    for (int i = 0; i < 1 << kStages; ++i) rows[i] = row_at(first + (i << Done));
+    hadamard_in_registers<kStages>(rows);
+    GS_UNROLL
+    for (int i = 0; i < 1 << kStages; ++i) {
+      if constexpr (kLast) finish(first + (i << Done), rows[i]);
+      else L::store(buffer, first + (i << Done), rows[i]);
+    }
+  }
+  if constexpr (!kLast)
+    hadamard_across_rows<T, Log, Done + kStages>([=](int i) { return L::load(buffer, i); }, buffer, finish);
+}
+
+// The spectrum of the 2^Log values in the rows `row_at(i)`.
+template <class T, int Log, class Source>
+GS_INLINE void hadamard(Source row_at, T* spectrum) {
+  constexpr int kInRow = Log < Lanes<T>::kLog ? Log : Lanes<T>::kLog;
+  hadamard_across_rows<T, Log - kInRow>([&](int i) { return hadamard_in_row<T, kInRow>(row_at(i)); }, spectrum,
+                                        [=](int i, Row<T> row) { Lanes<T>::store(spectrum, i, row); });
+}
+
+// |row|, with -1 in the lanes outside [First, 2^Log).
+template <class T, int Log, int First>
+GS_INLINE Row<T> magnitudes_within(Row<T> row) {
+  using L = Lanes<T>;
+  constexpr int kEnd = Log < L::kLog ? 1 << Log : L::kWidth;
+  return magnitude(row) | ((L::index() < First) | (L::index() >= kEnd) ? L::splat(-1) : L::splat(0));
+}
+
+// The lowest index from First on whose entry has the magnitude `wanted`. There must be one.
+template <class T, int Log, int First>
+GS_INLINE int find_magnitude(const T* values, int wanted) {
+  using L = Lanes<T>;
+  constexpr int kGroup = kRows<T, Log> < 64 / L::kWidth ? kRows<T, Log> : 64 / L::kWidth;
+  Row<T> target = L::splat(wanted);
+  auto matches = [&](int first_row) {
+    u64 bits = 0;
+    GS_UNROLL
+    for (int i = 0; i < kGroup; ++i)
+      bits |= u64(L::equal(magnitude(L::load(values, first_row + i)), target)) << i * L::kWidth;
+    return bits;
+  };
+  // No early exit: a mispredicted branch costs more than the remaining rows.
+  int found = 0;
+  for (int row = kRows<T, Log> - kGroup; row > 0; row -= kGroup) {
+    u64 bits = matches(row);
+    found = pick(bits != 0, row * L::kWidth + lowest_one(bits), found);
+  }
+  u64 bits = matches(0) >> First << First;
+  return kGroup == kRows<T, Log> ? lowest_one(bits) : pick(bits != 0, lowest_one(bits), found);
+}
+
+// Writes the spectrum of a node's child on the hyperplane u.x = side, where `choice` is 2u + side:
+// (parent[v] +- parent[v ^ u]) / 2 over the v in which u's highest bit is clear. The parent has 2^Log entries.
+// Returns the child's largest magnitude apart from entry 0.
+template <class T, int Log>
+GS_INLINE int fold(const T* parent, int choice, T* child) {
+  using L = Lanes<T>;
+  int u = choice >> 1, pivot = highest_one(u);
+  auto partners = L::xor_pattern(u & (L::kWidth - 1));
+  Row<T> sign = L::splat(1 - 2 * (choice & 1));
+  auto folded = [&](int row, int partner_row) {
+    return (L::load(parent, row) + L::times_sign(L::permute(L::load(parent, partner_row), partners), sign)) >> 1;
+  };
+  auto write = [&](auto row_at) {
+    Row<T> row = row_at(0), peak = magnitudes_within<T, Log - 1, 1>(row);
+    L::store(child, 0, row);
+    GS_UNROLL_BY_4
+    for (int i = 1; i < kRows<T, Log - 1>; ++i) {
+      L::store(child, i, row = row_at(i));
+      peak = larger(peak, magnitude(row));
+    }
+    return peak;
+  };
+  Row<T> peak;
+  if constexpr (Log <= L::kLog) {
+    Row<T> row = folded(0, 0);
+    peak = write([&](int) { return L::drop_index_bit(row, row, pivot); });
+  } else if constexpr (Log == L::kLog + 1) {
+    // The pivot is as likely inside the row as not, so one branch-free form serves both.
+    int across = u >> L::kLog;
+    peak = write([&](int) { return L::drop_index_bit(folded(0, across), folded(1, 1 ^ across), pivot); });
+  } else if (pivot >= L::kLog) {
+    int across = u >> L::kLog, upper = -(1 << (pivot - L::kLog));
+    peak = write([&](int i) { return folded(i + (i & upper), (i + (i & upper)) ^ across); });
+  } else {
+    peak = write([&](int i) { return L::drop_index_bit(folded(2 * i, 2 * i), folded(2 * i + 1, 2 * i + 1), pivot); });
+  }
+  return L::max_across(peak);
+}
+
+}  // namespace
+}  // namespace gsdec

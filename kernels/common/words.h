@@ -1,0 +1,130 @@
+// Bit-packed words: position i is bit i % 32 of limb i / 32, and bits past the length are zero.
+#pragma once
+
+namespace gsdec {
+namespace {
+
+// Bit j of the result is parity(u & j), for u < 32.
+GS_INLINE constexpr u32 spell_parities(u32 u) {
+  return (u & 1 ? 0xAAAAAAAAu : 0) ^ (u & 2 ? 0xCCCCCCCCu : 0) ^ (u & 4 ? 0xF0F0F0F0u : 0) ^
+         (u & 8 ? 0xFF00FF00u : 0) ^ (u & 16 ? 0xFFFF0000u : 0);
+}
+
+struct ParityTable {
+  u32 patterns[32];
+};
+
+GS_INLINE constexpr ParityTable tabulate_parities() {
+  ParityTable table{};
+  for (u32 u = 0; u < 32; ++u) table.patterns[u] = spell_parities(u);
+  return table;
+}
+
+GS_TABLE ParityTable kParities = tabulate_parities();
+
+GS_INLINE constexpr u32 low_bits(int count) { return count >= 32 ? ~0u : (1u << count) - 1; }
+
+// Limb `limb` of the word whose bit x is parity(u & x), for lengths up to 2^M.
+template <int M>
+GS_INLINE u32 parity_limb(u32 u, int limb) {
+  u32 odd = kParities.patterns[u >> 5 & 31] >> (limb & 31);
+  if constexpr (M > 10) odd ^= kParities.patterns[u >> 10] >> (limb >> 5);
+  return kParities.patterns[u & 31] ^ (0 - (odd & 1));
+}
+
+// SplitMix64's output function (Steele, Lea and Flood, 2014).
+GS_INLINE constexpr u64 scramble(u64 index) {
+  u64 z = (index + 1) * 0x9E3779B97F4A7C15ull;
+  z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9ull;
+  z = (z ^ z >> 27) * 0x94D049BB133111EBull;
+  return z ^ z >> 31;
+}
+
+template <int M>
+struct alignas(M >= 9 ? 64 : 32) Word {
+  static constexpr int kLength = 1 << M;
+  static constexpr int kLimbs = M > 5 ? kLength / 32 : 1;
+  static constexpr int kPaddedLimbs = kLimbs < 4 ? 4 : kLimbs;  // A fingerprint reads 128 bits at a time.
+  static constexpr int kLimbBits = M > 5 ? 32 : kLength;
+
+  u32 limbs[kPaddedLimbs];
+
+  // Sets limb i to `limb_at(i)`.
+  template <class Function>
+  GS_INLINE void fill(Function limb_at) {
+    each(kPaddedLimbs, [&](int i) { limbs[i] = i < kLimbs ? limb_at(i) & low_bits(kLimbBits) : 0; });
+  }
+
+  GS_INLINE void clear() {
+    fill([](int) { return 0u; });
+  }
+
+  GS_INLINE void copy(const Word& other) {
+    fill([&](int i) { return other.limbs[i]; });
+  }
+
+  GS_INLINE u32 bit(int position) const { return limbs[position >> 5] >> (position & 31) & 1; }
+
+  GS_INLINE bool equals(const Word& other) const {
+    return !max_of(kLimbs, [&](int i) { return i32(limbs[i] != other.limbs[i]); });
+  }
+
+  // The number of ones under `mask`.
+  GS_INLINE int weight(const u32* mask) const {
+    return sum_of(kLimbs, [&](int i) { return count_ones(limbs[i] & mask[i]); });
+  }
+
+  // A nonzero hash. It only stands in for the word, so it need not match the other back ends' hashes.
+  GS_INLINE u64 fingerprint() const {
+    u64 sum = hash_of<kPaddedLimbs / 4>([&](int i) {
+      u64 left = load_u64(limbs + 4 * i) + scramble(2 * i), right = load_u64(limbs + 4 * i + 2) + scramble(2 * i + 1);
+      return folded_product(left, right);
+    });
+    return sum | 1ull << 63;
+  }
+
+  // Multiplies by [[1,0],[1,1]]^(x)M, which is its own inverse: u to codeword, or back.
+  GS_INLINE void transform() {
+    fill([&](int i) {
+      u32 limb = limbs[i];
+      GS_UNROLL
+      for (int step = 1; step < kLimbBits; step *= 2) limb ^= (limb & spell_parities(step)) >> step;
+      return limb;
+    });
+    GS_UNROLL
+    for (int step = 1; step < kLimbs; step *= 2)
+      each(kLimbs / 2, [&](int pair) {
+        int low = pair + (pair & -step);
+        limbs[low] ^= limbs[low + step];
+      });
+  }
+
+  GS_INLINE void read_bytes(const u8* bytes) {
+    fill([&](int i) {
+      u32 limb = 0;
+      for (int j = 0; j < kLimbBits; ++j) limb |= u32(bytes[32 * i + j]) << j;
+      return limb;
+    });
+  }
+
+  GS_INLINE void write_bytes(u8* bytes) const {
+    for (int i = 0; i < kLimbs; ++i) {
+      u32 limb = limbs[i];
+      each(kLimbBits, [&](int j) { bytes[32 * i + j] = limb >> j & 1; });
+    }
+  }
+};
+
+// Whether the job has a CRC and the codeword's message passes it. `spare` is overwritten.
+template <int M>
+GS_INLINE bool passes_crc(const Job& job, const Word<M>& codeword, Word<M>& spare) {
+  if (!job.crc_bits) return false;
+  spare.copy(codeword);
+  spare.transform();
+  for (int check = 0; check < job.crc_bits; ++check)
+    if (spare.weight(job.crc_checks + check * Word<M>::kLimbs) & 1) return false;
+  return true;
+}
+
+}  // namespace
+}  // namespace gsdec

@@ -1,0 +1,85 @@
+// 16 narrow or 8 wide lanes. lanes_portable.h says what each operation does.
+#pragma once
+
+#include <immintrin.h>
+
+namespace gsdec {
+namespace {
+
+// The largest of 16 signed values, of which one at least is not negative.
+GS_INLINE int max_of_16(__m256i values) {
+  __m128i half = _mm_max_epi16(_mm256_castsi256_si128(values), _mm256_extracti128_si256(values, 1));
+  return (_mm_cvtsi128_si32(_mm_minpos_epu16(_mm_xor_si128(half, _mm_set1_epi16(0x7FFF)))) & 0xFFFF) ^ 0x7FFF;
+}
+
+#if !defined(__AVX512BW__)
+
+template <>
+struct Lanes<i16> : PortableLanes<i16, 4> {
+  struct Pattern {
+    __m256i pairs, bytes;
+  };
+
+  static GS_INLINE Row byte_pairs(Row lanes) { return lanes * 0x0202 + 0x0100; }
+
+  static GS_INLINE Pattern xor_pattern(int u) {
+    return {_mm256_xor_si256(_mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7), _mm256_set1_epi32(u >> 1)),
+            __m256i(byte_pairs(index() & 7) ^ splat((u & 1) * 0x0202))};
+  }
+  static GS_INLINE Row permute(Row row, Pattern pattern) {
+    return Row(_mm256_shuffle_epi8(_mm256_permutevar8x32_epi32(__m256i(row), pattern.pairs), pattern.bytes));
+  }
+
+  static GS_INLINE Row drop_index_bit(Row low, Row high, int bit) {
+    // Below bit 3 each half of a register packs its four survivors first.
+    alignas(32) static constexpr i32 kPairs[3][8] = {
+        {0, 1, 4, 5, 0, 1, 4, 5}, {0, 1, 2, 3, 0, 1, 2, 3}, {0, 1, 2, 3, 4, 5, 6, 7}};
+    Row lanes = index() & 7;
+    __m256i bytes = __m256i(byte_pairs((lanes + (lanes & splat(-(1 << bit)))) & 7));
+    __m256i pairs = copy_bits<__m256i>(kPairs[(bit > 2) + (bit > 3)]);
+    auto pack = [&](Row row) { return Row(_mm256_permutevar8x32_epi32(_mm256_shuffle_epi8(__m256i(row), bytes), pairs)); };
+    return index() < splat(bit > 3 ? 16 : 8) ? pack(low) : pack(high);
+  }
+
+  static GS_INLINE Row look_up(const i16* table, Row indices) {
+    __m256i bytes = __m256i(byte_pairs(indices));
+    auto quarter = [&](int i) {
+      return _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(copy_bits<__m128i>(table + 8 * i)), bytes);
+    };
+    __m256i odd = _mm256_slli_epi16(bytes, 3), upper = _mm256_slli_epi16(bytes, 2);
+    return Row(_mm256_blendv_epi8(_mm256_blendv_epi8(quarter(0), quarter(1), odd),
+                                  _mm256_blendv_epi8(quarter(2), quarter(3), odd), upper));
+  }
+
+  static GS_INLINE Row times_sign(Row row, Row sign) { return Row(_mm256_sign_epi16(__m256i(row), __m256i(sign))); }
+
+  static GS_INLINE u32 negative(Row row) {
+    __m256i bits = __m256i(row);
+    return _mm_movemask_epi8(_mm_packs_epi16(_mm256_castsi256_si128(bits), _mm256_extracti128_si256(bits, 1)));
+  }
+  static GS_INLINE u32 equal(Row a, Row b) { return negative(a == b); }
+  static GS_INLINE int max_across(Row row) { return max_of_16(__m256i(row)); }
+};
+
+template <>
+struct Lanes<i32> : PortableLanes<i32, 3> {
+  static GS_INLINE Row xor_pattern(int u) { return index() ^ u; }
+  static GS_INLINE Row permute(Row row, Row lanes) {
+    return Row(_mm256_permutevar8x32_epi32(__m256i(row), __m256i(lanes)));
+  }
+  static GS_INLINE Row drop_index_bit(Row low, Row high, int bit) {
+    Row lanes = index() + (index() & -(1 << bit));
+    return lanes < 8 ? permute(low, lanes) : permute(high, lanes);
+  }
+  static GS_INLINE Row look_up(const i32* table, Row indices) {
+    return Row(_mm256_i32gather_epi32(table, __m256i(indices), 4));
+  }
+  static GS_INLINE Row times_sign(Row row, Row sign) { return Row(_mm256_sign_epi32(__m256i(row), __m256i(sign))); }
+  static GS_INLINE u32 negative(Row row) { return _mm256_movemask_ps(__m256(row)); }
+  static GS_INLINE u32 equal(Row a, Row b) { return negative(a == b); }
+};
+
+#endif
+
+}  // namespace
+}  // namespace gsdec

@@ -1,0 +1,11 @@
+// Eight lanes on any processor.
+#pragma once
+
+namespace gsdec {
+namespace {
+
+template <class T>
+struct Lanes : PortableLanes<T, 3> {};
+
+}  // namespace
+}  // namespace gsdec

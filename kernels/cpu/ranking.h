@@ -1,0 +1,115 @@
+// The root's children in order of cost, on a CPU: shortlist them by a threshold, then sort the few that pass.
+#pragma once
+
+namespace gsdec {
+namespace {
+
+constexpr int kShortlist = 32;
+
+// Sorts up to Size distinct keys, largest first, by counting how many beat each. No branch depends on them.
+template <int Size>
+GS_INLINE void sort_few(i32* keys, int count) {
+  alignas(64) i32 values[Size], places[Size] = {};
+  each(Size, [&](int i) { values[i] = i < count ? keys[i] : kNoKey; });
+  GS_UNROLL
+  for (int other = 0; other < Size; ++other) each(Size, [&](int i) { places[i] += values[other] > values[i]; });
+  GS_UNROLL
+  for (int i = 0; i < Size; ++i) keys[places[i]] = values[i];
+}
+
+// Moves the `wanted` largest of `count` distinct keys to `sorted`.
+GS_FUNCTION void select_many(const i32* keys, int count, int wanted, i32* sorted) {
+  for (i32 rank = 0, previous = 0x7FFFFFFF; rank < wanted; ++rank) {
+    i32 best = kNoKey;
+    for (int i = 0; i < count; ++i) best = larger(best, keys[i] < previous ? keys[i] : kNoKey);
+    sorted[rank] = previous = best;
+  }
+}
+
+template <class T, int M>
+class Ranking {
+  using L = Lanes<T>;
+  static constexpr int kLength = 1 << M, kColumnRows = 32 / L::kWidth;
+
+ public:
+  struct Memory {
+    alignas(64) i32 keys[2 * kLength + kShortlist], sorted[2 * kLength];
+  };
+
+  GS_INLINE Ranking(const T* spectrum, Memory& memory) : spectrum_(spectrum), memory_(memory) {}
+
+  // Announces `count` more calls of `next`.
+  GS_INLINE void request(int count) { ranked_ = rank(spectrum_, taken_ + count, memory_); }
+  GS_INLINE int next() { return ranked_[taken_++]; }
+
+ private:
+  static GS_FUNCTION const i32* rank(const T* spectrum, int wanted, Memory& memory) {
+    i32* keys = memory.keys;
+    int count = 0;
+    if constexpr (M > 5) {
+      if (int threshold = wanted <= 32 ? find_threshold(spectrum, wanted) : 0) count = shortlist(spectrum, threshold, keys);
+    }
+    if (!count) {
+      for (int u = 1; u < kLength; ++u)
+        keys[u - 1] = cheaper_key(spectrum[u], u), keys[kLength + u - 2] = dearer_key(spectrum[u], u);
+      count = 2 * kLength - 2;
+    }
+    if (count > kShortlist) return select_many(keys, count, wanted, memory.sorted), memory.sorted;
+    if (count <= kShortlist / 2) sort_few<kShortlist / 2>(keys, count);
+    else sort_few<kShortlist>(keys, count);
+    return keys;
+  }
+
+  // A magnitude that at least `wanted` entries reach: the wanted-th largest of 32 columns' peaks.
+  static GS_INLINE int find_threshold(const T* spectrum, int wanted) {
+    alignas(64) T peaks[32];
+    Row<T> columns[kColumnRows], beaten[kColumnRows] = {};
+    for (int part = 0; part < kColumnRows; ++part) {
+      Row<T> peak = part ? magnitude(L::load(spectrum, part)) : magnitudes_within<T, M, 1>(L::load(spectrum, 0));
+      GS_UNROLL_BY_4
+      for (int row = kColumnRows; row < kRows<T, M>; row += kColumnRows)
+        peak = larger(peak, magnitude(L::load(spectrum, row + part)));
+      L::store(peaks, part, columns[part] = peak);
+    }
+    fence();  // Broadcasts from memory are cheaper than the extractions that the compiler would use.
+    GS_UNROLL
+    for (int other = 0; other < 32; ++other)
+      for (int part = 0; part < kColumnRows; ++part)
+        beaten[part] = L::splat(peaks[other]) >= columns[part] ? beaten[part] + 1 : beaten[part];
+    Row<T> reached = L::splat(0);
+    for (int part = 0; part < kColumnRows; ++part)
+      reached = larger(reached, beaten[part] >= T(wanted) ? columns[part] : L::splat(0));
+    return L::max_across(reached);
+  }
+
+  // Lists the cheaper child of each entry that reaches the threshold.
+  static GS_INLINE int shortlist(const T* spectrum, int threshold, i32* keys) {
+    constexpr int kGroup = 64 / L::kWidth, kExpected = M <= 8 ? 4 : M == 9 ? 3 : 2;
+    Row<T> below = L::splat(threshold - 1);
+    int count = 0;
+    GS_ROLLED
+    for (int first = 0; first < kLength; first += 64) {
+      u64 bits = 0;
+      for (int i = 0; i < kGroup; ++i)
+        bits |= u64(L::negative(below - magnitude(L::load(spectrum + first, i)))) << i * L::kWidth;
+      bits &= ~u64(first == 0);
+      i32* slot = keys + count;
+      count += __builtin_popcountll(bits);
+      // Writing a few too many is cheaper than a loop whose length the processor cannot guess.
+      do {
+        for (int i = 0; i < kExpected; ++i, bits &= bits - 1) *slot++ = first + lowest_one(bits);
+      } while (bits);
+    }
+    GS_ROLLED
+    for (int i = 0; i < count; ++i) keys[i] = cheaper_key(spectrum[keys[i]], keys[i]);
+    return count;
+  }
+
+  const T* spectrum_;
+  Memory& memory_;
+  const i32* ranked_ = nullptr;
+  int taken_ = 0;
+};
+
+}  // namespace
+}  // namespace gsdec

@@ -1,0 +1,119 @@
+// The CPU's form of what common/ needs besides lanes: bit tricks, and loops that a warp would share out.
+#pragma once
+
+#if defined(__BMI2__)
+#include <immintrin.h>
+#endif
+
+static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "packed words are read in pieces of several sizes");
+
+#define GS_INLINE inline __attribute__((always_inline))
+#define GS_FUNCTION __attribute__((noinline))
+#define GS_SHARED_FUNCTION __attribute__((noinline))
+#define GS_TABLE constexpr
+#define GS_UNROLL _Pragma("GCC unroll 32")
+#define GS_UNROLL_BY_4 _Pragma("GCC unroll 4")
+#define GS_UNROLL_ON_GPU _Pragma("GCC unroll 1")
+#define GS_ROLLED _Pragma("GCC unroll 1")
+
+namespace gsdec {
+// Everything is file-local: the linker must never swap one instruction set's copy of a function for another's.
+namespace {
+
+constexpr int kInterleaved = 8;
+
+GS_INLINE int count_ones(u32 bits) { return __builtin_popcount(bits); }
+GS_INLINE int highest_one(u32 bits) { return 31 - __builtin_clz(bits); }
+
+// Any value for no bits.
+GS_INLINE int lowest_one(u64 bits) {
+#if defined(__BMI2__)
+  return int(_tzcnt_u64(bits));
+#else
+  return __builtin_ctzll(bits | 1ull << 63);
+#endif
+}
+
+// Spreads the low bits of `value` over the ones of `mask`.
+GS_INLINE u32 deposit(u32 value, u32 mask) {
+#if defined(__BMI2__)
+  return _pdep_u32(value, mask);
+#else
+  for (u32 gaps = ~mask & 0xFFF; gaps; gaps &= gaps - 1) value += value & (0 - (gaps & (0 - gaps)));
+  return value;
+#endif
+}
+
+// A choice that the compiler won't turn into a branch.
+GS_INLINE int pick(bool condition, int yes, int no) {
+  asm("" : "+r"(yes), "+r"(no));
+  return condition ? yes : no;
+}
+
+GS_INLINE u64 folded_product(u64 a, u64 b) {
+  __uint128_t product = __uint128_t(a) * b;
+  return u64(product) ^ u64(product >> 64);
+}
+
+template <class To, class From>
+GS_INLINE To copy_bits(const From* from) {
+  To to;
+  __builtin_memcpy(&to, from, sizeof to);
+  return to;
+}
+
+GS_INLINE u64 load_u64(const u32* limbs) { return copy_bits<u64>(limbs); }
+GS_INLINE u64 bits_of(double value) { return copy_bits<u64>(&value); }
+GS_INLINE double double_of(u64 bits) { return copy_bits<double>(&bits); }
+GS_INLINE double to_double(double value) { return value; }
+GS_INLINE bool is_negative(float value) { return copy_bits<i32>(&value) < 0; }
+GS_INLINE bool is_negative(double value) { return copy_bits<i64>(&value) < 0; }
+
+GS_INLINE bool is_cancelled(const Job& job) { return __atomic_load_n(job.cancelled, __ATOMIC_RELAXED); }
+
+GS_INLINE void sync() {}
+GS_INLINE void fence() { asm volatile("" ::: "memory"); }
+
+// Writes a value that all lanes agree on. Other lanes see it after the next `sync`.
+#define put(place, value) ((place) = (value))
+
+template <class Function>
+GS_INLINE void once(Function act) {
+  act();
+}
+
+// The calls must not depend on each other.
+template <class Function>
+GS_INLINE void each(int count, Function visit) {
+#pragma omp simd
+  for (int i = 0; i < count; ++i) visit(i);
+}
+
+template <class Function>
+GS_INLINE i32 sum_of(int count, Function term) {
+  i32 sum = 0;
+  for (int i = 0; i < count; ++i) sum += term(i);
+  return sum;
+}
+
+// The terms must not be negative.
+template <class Function>
+GS_INLINE i32 max_of(int count, Function term) {
+  i32 most = 0;
+  for (int i = 0; i < count; ++i) {
+    i32 value = term(i);
+    most = value > most ? value : most;
+  }
+  return most;
+}
+
+template <int Count, class Function>
+GS_INLINE u64 hash_of(Function term) {
+  u64 sum = 0;
+  GS_UNROLL
+  for (int i = 0; i < Count; ++i) sum += term(i);
+  return sum;
+}
+
+}  // namespace
+}  // namespace gsdec
