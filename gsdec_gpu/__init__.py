@@ -5,8 +5,12 @@ from gsdec_gpu.codes.crc import Crc
 from gsdec_gpu.codes.reed_muller import ReedMuller
 from gsdec_gpu.decoders.ensemble import EnsembleDecoder
 from gsdec_gpu.decoders.graph_search import GraphSearchDecoder
+from gsdec_gpu.decoders.permutation_list import PermutationListDecoder
+from gsdec_gpu.decoders.projection_aggregation import ProjectionAggregationDecoder
 from gsdec_gpu.decoders.recursive import RecursiveDecoder
+from gsdec_gpu.formats.reading import read_frames
 from gsdec_gpu.simulation.channels import Awgn, Bsc
+from gsdec_gpu.simulation.merge import read_results
 from gsdec_gpu.simulation.sweep import simulate
 
 __all__ = [
@@ -15,8 +19,12 @@ __all__ = [
     "Crc",
     "EnsembleDecoder",
     "GraphSearchDecoder",
+    "PermutationListDecoder",
+    "ProjectionAggregationDecoder",
     "RecursiveDecoder",
     "ReedMuller",
     "__version__",
+    "read_frames",
+    "read_results",
     "simulate",
 ]

@@ -64,6 +64,9 @@ class CpuBackend:
         self.slots = threads or usable_cores()
         self.instruction_set = instruction_set()
 
+    def batch_sizes(self, plan: Plan) -> tuple[int, int]:
+        return 1, 1 << 17
+
     def decode(self, plan: Plan, llrs: Array, start: Array | None) -> Decoded:
         llrs = to_numpy(llrs)
         frames = len(llrs)

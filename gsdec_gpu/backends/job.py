@@ -17,9 +17,9 @@ from gsdec_gpu.codes.reed_muller import message_positions
 _FIELDS = """
     r:i m:i wide:i algorithm:i frames:i
     iterations:i sequential:i breadth:i extra_breadth:i extra_rounds:i
-    rounds:i votes:i patience:i patience_step:i lane_maps:u round_maps:u
+    rounds:i votes:i patience:i patience_step:i lane_maps:u inverse_lane_maps:u round_maps:u
     list_size:i hard:i llr_per_unit:f
-    payload_mask:u crc_bits:i crc_checks:u crc_positions:u
+    dimension:i message_positions:u payload_mask:u crc_bits:i crc_checks:u
     llrs:u llr_bytes:i start:u words:u moves:u metrics:u
     seed:u point:u first_frame:u alias:u alias_bits:i lowest_llr:i weight:i outcomes:u
     queue:u cancelled:u
@@ -76,6 +76,7 @@ def _settings(plan: Plan) -> NDArray[np.void]:
         "m": plan.code.m,
         "algorithm": ALGORITHMS.index(plan.algorithm),
         "sequential": plan.step == "sequential",
+        "dimension": plan.code.k,
         "crc_bits": plan.code.k - plan.payload_bits,
         "scratch_bytes": scratch_bytes(plan),
         "visited_slots": visited_slots(plan),
@@ -88,25 +89,31 @@ def _settings(plan: Plan) -> NDArray[np.void]:
 @lru_cache(maxsize=32)
 def constant_tables(plan: Plan) -> dict[str, NDArray[Any]]:
     """The arrays that depend on the plan alone, by the name of their field."""
-    payload, checks = np.split(message_positions(plan.code), [plan.payload_bits])
-    tables: dict[str, NDArray[Any]] = {"payload_mask": pack_limbs(np.isin(np.arange(plan.code.n), payload))}
+    code, positions = plan.code, message_positions(plan.code)
+    payload, checks = np.split(positions, [plan.payload_bits])
+    tables: dict[str, NDArray[Any]] = {
+        "message_positions": positions.astype(np.uint16),
+        "payload_mask": pack_limbs(np.isin(np.arange(code.n), payload)),
+    }
     if plan.crc:
-        masks = np.zeros((len(checks), plan.code.n), np.uint8)
+        masks = np.zeros((len(checks), code.n), np.uint8)
         masks[:, payload] = parity_matrix(plan.crc, len(payload)).T
         masks[np.arange(len(checks)), checks] = 1
-        tables |= {"crc_checks": pack_limbs(masks), "crc_positions": checks.astype(np.uint16)}
+        tables["crc_checks"] = pack_limbs(masks)
     if plan.algorithm == "ensemble":
-        lanes = _split_maps(automorphisms.lane_maps(plan.code.m), plan.code.n).T & 31
-        tables["lane_maps"] = aligned_empty(lanes.size, np.int32 if plan.wide else np.int16)
-        tables["lane_maps"][:] = lanes.ravel()
-        rounds = _split_maps(automorphisms.round_maps(plan.code.m, plan.rounds), plan.code.n)
-        tables["round_maps"] = np.ascontiguousarray(rounds, np.uint16)
+        lanes = automorphisms.lane_maps(code.m)
+        inverses = _split(automorphisms.inverses(lanes)) & 31
+        inverses = np.pad(inverses, [(0, 0), (0, -inverses.shape[1] % 32)])
+        for name, values in (("lane_maps", _split(lanes).T & 31), ("inverse_lane_maps", inverses)):
+            tables[name] = aligned_empty(values.size, np.int32 if plan.wide else np.int16)
+            tables[name][:] = values.ravel()
+        tables["round_maps"] = _split(automorphisms.round_maps(code.m, plan.rounds)).astype(np.uint16)
     return tables
 
 
-def _split_maps(maps: NDArray[np.int64], n: int) -> NDArray[np.int64]:
-    """Each map as 32 entries for x % 32 and one for each x // 32, whose XOR is the image of x."""
-    high = automorphisms.images(maps, np.arange(0, n, 32)) ^ maps[:, -1:]
+def _split(maps: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Affine maps as 32 entries for x % 32 and one for each x // 32, whose XOR is the image of x."""
+    high = automorphisms.images(maps, np.arange(0, 1 << (maps.shape[1] - 1), 32)) ^ maps[:, -1:]
     return np.concatenate([automorphisms.images(maps, np.arange(32)), high], axis=1)
 
 

@@ -35,6 +35,11 @@ class Plan:
         return self.code.k - (self.crc.length if self.crc else 0)
 
     @property
+    def is_baseline(self) -> bool:
+        """The paper's baselines work on floats at their true scale, and only on the CPU."""
+        return self.algorithm in ("rpl", "rpa")
+
+    @property
     def wide(self) -> bool:
         """Whether LLRs take 32 bits, because rounding to 16 would cost this code more than 0.01 dB."""
         r, m = self.code.r, self.code.m

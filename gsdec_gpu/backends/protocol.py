@@ -34,6 +34,9 @@ class Backend(Protocol):
     def slots(self) -> int:
         """How many calls of `count` to run at once, each on its own thread. 0 means one, on the caller's."""
 
+    def batch_sizes(self, plan: Plan) -> tuple[int, int]:
+        """The fewest frames that keep a slot busy, and the most that one call of `count` should get."""
+
     def decode(self, plan: Plan, llrs: Array, start: Array | None) -> Decoded:
         """Decode C-contiguous (frames, n) float32 or float64 LLRs without NaN, from uint8 codewords if given."""
 

@@ -67,3 +67,10 @@ def images(maps: Integers, points: Integers) -> Integers:
     for bit in range(maps.shape[-1] - 1):
         result ^= maps[..., bit, None] * (points >> bit & 1)
     return result
+
+
+def inverses(maps: Integers) -> Integers:
+    """The inverse of each of (count, m + 1) maps."""
+    m = maps.shape[1] - 1
+    sources = np.argsort(images(maps, np.arange(1 << m)), axis=1)
+    return np.concatenate([sources[:, 1 << np.arange(m)] ^ sources[:, :1], sources[:, :1]], axis=1)

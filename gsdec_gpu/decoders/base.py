@@ -7,15 +7,11 @@ from typing import Any
 import numpy as np
 
 from gsdec_gpu._arrays import Array, as_bits, convert, library_of, like, to_numpy
-from gsdec_gpu._checks import one_of, whole_number
-from gsdec_gpu.backends.choice import BACKENDS, choose_backend
+from gsdec_gpu.backends.choice import Placement, choose_backend
 from gsdec_gpu.backends.plan import Plan
-from gsdec_gpu.backends.protocol import Backend
 from gsdec_gpu.codes.crc import Crc
 from gsdec_gpu.codes.reed_muller import ReedMuller
 from gsdec_gpu.decoders.llrs import checked_llrs
-
-MAX_THREADS = 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,15 +38,13 @@ class Result:
 class Decoder:
     """A decoder holds only its settings, so it can be pickled and shared between threads."""
 
-    def __init__(self, plan: Plan, settings: dict[str, Any], backend: str, threads: int | None) -> None:
-        self._plan = plan
-        self._settings = settings
-        self._requested_backend = one_of("backend", backend, BACKENDS)
-        self._threads = None if threads is None else whole_number("threads", threads, 1, MAX_THREADS)
-        self._backend = self._choose_backend()
+    # Results files keep counts of different behaviours apart. Raise it with any change to the decoder, the
+    # integer scaling or the channels that could change a count.
+    _BEHAVIOUR = 1
 
-    def _choose_backend(self) -> Backend:
-        return choose_backend(self._plan, self._requested_backend, self._threads)
+    def __init__(self, plan: Plan, settings: dict[str, Any], placement: Placement) -> None:
+        self._plan, self._settings, self._placement = plan, settings, placement
+        self._backend = choose_backend(plan, placement)
 
     # A back end belongs to a machine: a copy that arrives elsewhere chooses again.
     def __getstate__(self) -> dict[str, Any]:
@@ -58,7 +52,7 @@ class Decoder:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self._backend = self._choose_backend()
+        self._backend = choose_backend(self._plan, self._placement)
 
     def __repr__(self) -> str:
         settings = self._settings | ({"crc": self.crc} if self.crc else {}) | {"backend": self.backend}
@@ -80,7 +74,7 @@ class Decoder:
     @property
     def threads(self) -> int | None:
         """The CPU threads asked for, or None for all the cores that the process may use."""
-        return self._threads
+        return self._placement.threads
 
     def decode(self, llrs: Array, start: Array | None = None) -> Result:
         """Decode (..., n) LLRs. A positive LLR means bit 0, zero an erased bit and ±inf a known one.

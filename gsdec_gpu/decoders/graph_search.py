@@ -1,4 +1,5 @@
 from gsdec_gpu._checks import one_of, whole_number
+from gsdec_gpu.backends.choice import Placement
 from gsdec_gpu.backends.plan import Plan, cut_breadths
 from gsdec_gpu.codes.crc import Crc
 from gsdec_gpu.codes.flats import count_flats
@@ -24,6 +25,8 @@ class GraphSearchDecoder(Decoder):
         crc: stop as soon as the best word so far passes it.
         backend: "auto", "cuda", "torch", "cpu" or "reference". All give the same bits.
         threads: CPU threads, or None for all the cores that the process may use.
+        device: for "cuda", a GPU's number or a list of them; for "torch", a torch device. By default, frames that
+            are on a GPU stay there, and a simulation uses all GPUs.
     """
 
     def __init__(
@@ -38,6 +41,7 @@ class GraphSearchDecoder(Decoder):
         crc: Crc | None = None,
         backend: str = "auto",
         threads: int | None = None,
+        device: object = None,
     ) -> None:
         code = checked_code(code)
         iterations = whole_number("iterations", iterations, 0, MAX_ITERATIONS)
@@ -55,4 +59,4 @@ class GraphSearchDecoder(Decoder):
                 f"limit at this distance is {MAX_FLAT_POINTS // code.d:,}. Use the parallel or the sequential step"
             )
         plan = Plan(code, "gs", checked_crc(code, crc), iterations, step, breadth, extra_breadth, extra_rounds)
-        super().__init__(plan, settings, backend, threads)
+        super().__init__(plan, settings, Placement.checked(backend, threads, device))

@@ -8,6 +8,7 @@ from gsdec_gpu._arrays import Array, as_array, convert, kind_of, to_numpy
 from gsdec_gpu.codes.reed_muller import ReedMuller
 
 _AS_LLRS = "Received bits become LLRs as 1 - 2.0 * bits (--hard on the command line)"
+BITS_WARNING = f"The LLRs are all 0s and 1s, which decode to the all-zero word. {_AS_LLRS}"
 
 
 def checked_llrs(code: ReedMuller, values: object) -> Array:
@@ -39,5 +40,4 @@ def _check_values(llrs: Array) -> None:
         name = tuple(frame) if len(frame) > 1 else frame[0] if frame else 0
         raise ValueError(f"frame {name} has a NaN at position {position} (counting from 0). An erased bit's LLR is 0")
     if lowest == 0 and float(llrs.max()) == 1 and bool(((llrs == 0) | (llrs == 1)).all()):
-        message = f"The LLRs are all 0s and 1s, which decode to the all-zero word. {_AS_LLRS}"
-        warnings.warn(message, UserWarning, stacklevel=4)
+        warnings.warn(BITS_WARNING, UserWarning, stacklevel=4)

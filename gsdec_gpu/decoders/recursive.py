@@ -1,3 +1,4 @@
+from gsdec_gpu.backends.choice import Placement
 from gsdec_gpu.backends.plan import Plan
 from gsdec_gpu.codes.crc import Crc
 from gsdec_gpu.codes.reed_muller import ReedMuller
@@ -7,11 +8,11 @@ from gsdec_gpu.decoders.base import Decoder, checked_code, checked_crc
 class RecursiveDecoder(Decoder):
     """Min-sum Plotkin recursion down to first-order and single-parity-check codes: the graph search's start word.
 
-    It needs no noise estimate. A `crc` only sets what `simulate` sends. `backend` and `threads` are as in
-    `GraphSearchDecoder`.
+    It needs no noise estimate. A `crc` only sets what `simulate` sends. `backend`, `threads` and `device` are as
+    in `GraphSearchDecoder`.
     """
 
     def __init__(
-        self, code: ReedMuller, *, crc: Crc | None = None, backend: str = "auto", threads: int | None = None
+        self, code: ReedMuller, *, crc: Crc | None = None, backend: str = "auto", threads: int | None = None, device: object = None
     ) -> None:
-        super().__init__(Plan(checked_code(code), "recursive", checked_crc(code, crc)), {}, backend, threads)
+        super().__init__(Plan(checked_code(code), "recursive", checked_crc(code, crc)), {}, Placement.checked(backend, threads, device))

@@ -18,7 +18,7 @@ _TAIL_SIGMAS, _MAX_SIGMA = 6.4, 159.0
 _CERTAIN_LLR = 40.0
 
 
-def _tidy(value: float) -> float:
+def tidy(value: float) -> float:
     """The same number for 0.6 and 0.2 * 3, and for 0 and -0, so that they name the same frames."""
     return float(f"{round(value, 14):.12g}") + 0.0
 
@@ -37,7 +37,7 @@ class Awgn:
         if (self.ebn0_db is None) == (self.esn0_db is None):
             raise TypeError("Awgn takes exactly one of ebn0_db and esn0_db")
         decibels = real_number(self._axis, getattr(self, self._axis), -MAX_DECIBELS, MAX_DECIBELS)
-        object.__setattr__(self, self._axis, _tidy(decibels))
+        object.__setattr__(self, self._axis, tidy(decibels))
 
     @property
     def _axis(self) -> str:
@@ -51,7 +51,7 @@ class Bsc:
     p: float
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "p", _tidy(real_number("the crossover probability p", self.p, 0, 0.5)))
+        object.__setattr__(self, "p", tidy(real_number("the crossover probability p", self.p, 0, 0.5)))
 
 
 @dataclass(frozen=True)
@@ -67,6 +67,11 @@ class Setting:
 
     def __str__(self) -> str:
         return LABELS[self.axis].format(self.x)
+
+    def is_possible(self, n: int) -> bool:
+        if self.axis == "weight":
+            return self.x in range(n + 1)
+        return abs(self.x) <= MAX_DECIBELS if self.channel == "awgn" else 0 <= self.x <= 0.5
 
     def is_cleaner_than(self, other: "Setting") -> bool:
         return self.axis == other.axis and (self.x > other.x if self.channel == "awgn" else self.x < other.x)

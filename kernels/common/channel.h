@@ -34,7 +34,8 @@ GS_INLINE void draw_codeword(const Job& job, u64 frame, u32* numbers, Word<M>& w
   draw_numbers(job, frame, kMessageStream, (Word<M>::kLimbs + 3) / 4, numbers);
   word.fill([&](int i) { return numbers[i] & job.payload_mask[i]; });
   for (int check = 0; check < job.crc_bits; ++check) {
-    u32 parity = word.weight(job.crc_checks + check * Word<M>::kLimbs) & 1, position = job.crc_positions[check];
+    u32 parity = word.weight(job.crc_checks + check * Word<M>::kLimbs) & 1;
+    u32 position = job.message_positions[job.dimension - job.crc_bits + check];
     once([&] { word.limbs[position >> 5] |= parity << (position & 31); });
   }
   word.transform();

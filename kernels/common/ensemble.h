@@ -20,6 +20,8 @@ template <class T, int M>
 class Round {
   using L = Lanes<T>;
   static constexpr int kLength = 1 << M, kPasses = kStarts / L::kWidth, kBlocks = Word<M>::kLimbs;
+  // A start's inverse map is 32 entries for x % 32 and one for each x / 32, padded to whole rows.
+  static constexpr int kInverseStride = 32 + (kBlocks + 31) / 32 * 32;
 
  public:
   GS_INLINE Round(const Job& job, int round, EnsembleMemory<T, M>& memory)
@@ -46,12 +48,14 @@ class Round {
       leaders_ |= L::equal(L::load(memory_.contradicted, pass), L::splat(least_)) << pass * L::kWidth;
     int start = lowest_one(leaders_), lane = start & (L::kWidth - 1);
     const RowBits<T>* bits = memory_.words[start >> L::kLog];
-    const T* map = lane_maps() + start;
+    const T* inverse = static_cast<const T*>(job_.inverse_lane_maps) + start * kInverseStride;
     T* signs = memory_.signs;
-    for (int block = 0; block < kBlocks; ++block) {
-      int offset = 32 * block + map[(32 + block) * kStarts];
-      each(Word<M>::kLimbBits, [&](int j) { signs[offset ^ map[j * kStarts]] = -T(bits[32 * block + j] >> lane & 1); });
+    each(kLength, [&](int x) { spare[x] = -T(bits[x] >> lane & 1); });
+    for (int i = 0; i < kRows<T, M>; ++i) {
+      int block = i / kPasses;
+      L::store(signs, i, L::look_up(spare + 32 * block, L::load(inverse, i % kPasses) ^ L::splat(inverse[32 + block])));
     }
+    sync();
     if (!first_) each_position([&](int x, int source) { spare[source] = signs[x]; });
     word.clear();
     for (int i = 0; i < kRows<T, M>; ++i)
@@ -62,27 +66,30 @@ class Round {
   // How many starts returned the word that `write_best` wrote.
   GS_INLINE int count_votes() const {
     if (count_ones(leaders_) == 1) return 1;
+    // Two codewords that agree on these k positions are equal.
+    const u16* positions = job_.message_positions;
+    int dimension = job_.dimension;
     u32 dissent = 0;
     for (int pass = 0; pass < kPasses; ++pass) {
       if (!(leaders_ >> pass * L::kWidth & low_bits(L::kWidth))) continue;
       auto expected_at = reader(memory_.signs, pass);
       u32 differing = 0;
       GS_UNROLL_BY_4
-      for (int x = 0; x < kLength; ++x) differing |= L::negative(expected_at(x)) ^ memory_.words[pass][x];
+      for (int i = 0; i < dimension; ++i) {
+        Index x = positions[i];
+        differing |= L::negative(expected_at(x & ~31, x & 31)) ^ memory_.words[pass][x];
+      }
       dissent |= differing << pass * L::kWidth;
     }
     return count_ones(leaders_ & ~dissent);
   }
 
  private:
-  // 32 rows for x % 32, then one for each x / 32, with a column a start. Their XOR is the map's low five bits.
-  GS_INLINE const T* lane_maps() const { return static_cast<const T*>(job_.lane_maps); }
-
+  // The lane maps are 32 rows for x % 32, then one for each x / 32, with a column a start. Their XOR is the map's low five bits.
   GS_INLINE auto reader(const T* frame, int pass) const {
-    const T* maps = lane_maps();
-    return [=](int x) {
-      return L::look_up(frame + (x & ~31), L::load(maps, (x & 31) * kPasses + pass) ^
-                                               L::load(maps, (32 + (x >> 5)) * kPasses + pass));
+    const T* maps = static_cast<const T*>(job_.lane_maps) + pass * L::kWidth;
+    return [=](Index base, Index j) {
+      return L::look_up(frame + base, L::load(maps + 32 * j, 0) ^ L::load(maps + 32 * 32 + base, 0));
     };
   }
 

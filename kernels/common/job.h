@@ -42,6 +42,7 @@ struct Job {
   i64 patience;
   i64 patience_step;
   const void* lane_maps;
+  const void* inverse_lane_maps;
   const u16* round_maps;
 
   // The baselines.
@@ -49,11 +50,12 @@ struct Job {
   i64 hard;
   double llr_per_unit;
 
-  // Masks over the transform's input u, packed like words.
+  // The message within the transform's input u: its positions, with the CRC's last, and masks packed like words.
+  i64 dimension;
+  const u16* message_positions;
   const u32* payload_mask;
   i64 crc_bits;
   const u32* crc_checks;
-  const u16* crc_positions;
 
   // Decoding: row-major arrays with one row a frame. `start` may be null.
   const void* llrs;

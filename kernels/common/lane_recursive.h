@@ -6,21 +6,35 @@
 namespace gsdec {
 namespace {
 
+// Calls `visit(base, j)` for each position base + j below Count, with j < 32. Rows are read as `row_at(base, j)`, so
+// that whatever depends on the base alone leaves the inner loop.
+template <int Count, class Function>
+GS_INLINE void each_row(Function visit) {
+  GS_ROLLED
+  for (Index base = 0; base < Count; base += 32) {
+    GS_UNROLL_BY_4
+    for (Index j = 0; j < (Count < 32 ? Count : 32); ++j) visit(base, j);
+  }
+}
+
 template <class T, int Log, class Source>
 GS_INLINE Row<T> decode_parity_check_lanes(bool has_check, Source row_at, RowBits<T>* word) {
   using L = Lanes<T>;
   Row<T> least = L::splat(kBudget<T>), signs = L::splat(0);
-  GS_UNROLL_BY_4
-  for (int x = 0; x < 1 << Log; ++x) signs ^= row_at(x), least = smaller(least, magnitude(row_at(x)));
+  each_row<1 << Log>([&](Index base, Index j) {
+    Row<T> row = row_at(base, j);
+    signs ^= row, least = smaller(least, magnitude(row));
+  });
   u32 odd = has_check ? L::negative(signs) : 0, unmended = odd;
-  GS_UNROLL_BY_4
-  for (int x = 0; x < 1 << Log; ++x) {
-    u32 flipped = L::equal(magnitude(row_at(x)), least) & unmended;
+  each_row<1 << Log>([&](Index base, Index j) {
+    Row<T> row = row_at(base, j);
+    u32 flipped = L::equal(magnitude(row), least) & unmended;
     unmended ^= flipped;
-    put(word[x], L::negative(row_at(x)) ^ flipped);
-  }
+    put(word[base + j], L::negative(row) ^ flipped);
+  });
   sync();
-  return has_check ? least & signs >> 15 >> (8 * sizeof(T) - 16) : L::splat(0);
+  if (!has_check) return L::splat(0);
+  return signs < 0 ? least : L::splat(0);
 }
 
 // `spare` has room for 2^Log rows.
@@ -29,7 +43,7 @@ GS_INLINE Row<T> decode_first_order_lanes(bool repetition, Source row_at, T* spa
   using L = Lanes<T>;
   Row<T> total = L::splat(0), peak = L::splat(0);
   auto counted_row_at = [&](int x) {
-    Row<T> row = row_at(x);
+    Row<T> row = row_at(x & ~31, x & 31);
     total += magnitude(row);
     return row;
   };
@@ -49,19 +63,27 @@ GS_INLINE Row<T> decode_first_order_lanes(bool repetition, Source row_at, T* spa
       value = magnitude(row) == peak ? row : value;
     }
   }
-  put(word[0], L::negative(value));
+  // The word at x is the XOR of the slopes of x's bits. The first 16 are computed outright: doubling so few would
+  // read back narrow stores with wide loads.
+  constexpr int kDirect = Log < 4 ? Log : 4;
+  u32 sign = L::negative(value), slopes[Log];
   GS_UNROLL
-  for (int bit = 0; bit < Log; ++bit) {
-    u32 slope = L::equal(found & T(1 << bit), L::splat(1 << bit));
-    each(1 << bit, [&](int x) { word[(1 << bit) + x] = word[x] ^ slope; });
-  }
+  for (int bit = 0; bit < Log; ++bit) slopes[bit] = L::equal(found & T(1 << bit), L::splat(1 << bit));
+  each(1 << kDirect, [&](int x) {
+    u32 bits = sign;
+    GS_UNROLL
+    for (int bit = 0; bit < kDirect; ++bit) bits ^= slopes[bit] & kParities.spread[1 << bit][x];
+    word[x] = bits;
+  });
+  GS_UNROLL
+  for (int bit = kDirect; bit < Log; ++bit) each(1 << bit, [&](int x) { word[(1 << bit) + x] = word[x] ^ slopes[bit]; });
   return (total - magnitude(value)) >> 1;
 }
 
 template <class T, int Log>
 GS_SHARED_FUNCTION Row<T> recurse_stored_lanes(int r, const T* llrs, T* spare, RowBits<T>* word);
 
-// Decodes RM(r, Log) from the rows `row_at(x)`. `spare` has room for 2^Log rows.
+// Decodes RM(r, Log) from the rows `row_at(base, j)`. `spare` has room for 2^Log rows.
 template <class T, int Log, class Source>
 GS_INLINE Row<T> recurse_lanes(int r, Source row_at, T* spare, RowBits<T>* word) {
   using L = Lanes<T>;
@@ -70,11 +92,12 @@ GS_INLINE Row<T> recurse_lanes(int r, Source row_at, T* spare, RowBits<T>* word)
     if (r > 1) {
       constexpr int kHalf = 1 << (Log - 1);
       T* deeper = spare + kHalf * L::kWidth;
-      GS_UNROLL_BY_4
-      for (int x = 0; x < kHalf; ++x) L::store(spare, x, min_sum(row_at(x), row_at(kHalf + x)));
+      auto upper_at = [=](Index base, Index j) { return row_at(base + (kHalf & ~31), j + (kHalf & 31)); };
+      each_row<kHalf>([=](Index base, Index j) { L::store(spare, base + j, min_sum(row_at(base, j), upper_at(base, j))); });
       Row<T> contradicted = recurse_stored_lanes<T, Log - 1>(r - 1, spare, deeper, word);
-      GS_UNROLL_BY_4
-      for (int x = 0; x < kHalf; ++x) L::store(spare, x, row_at(kHalf + x) + L::negate_where(word[x], row_at(x)));
+      each_row<kHalf>([=](Index base, Index j) {
+        L::store(spare, base + j, upper_at(base, j) + L::negate_where(word[base + j], row_at(base, j)));
+      });
       contradicted += recurse_stored_lanes<T, Log - 1>(r, spare, deeper, word + kHalf);
       each(kHalf, [&](int x) { word[x] ^= word[kHalf + x]; });
       return contradicted;
@@ -85,7 +108,7 @@ GS_INLINE Row<T> recurse_lanes(int r, Source row_at, T* spare, RowBits<T>* word)
 
 template <class T, int Log>
 GS_SHARED_FUNCTION Row<T> recurse_stored_lanes(int r, const T* llrs, T* spare, RowBits<T>* word) {
-  return recurse_lanes<T, Log>(r, [=](int x) { return Lanes<T>::load(llrs, x); }, spare, word);
+  return recurse_lanes<T, Log>(r, [=](Index base, Index j) { return Lanes<T>::load(llrs, base + j); }, spare, word);
 }
 
 }  // namespace

@@ -105,25 +105,28 @@ class Walk {
   GS_INLINE void try_children(Ranking<T, M>& ranking, int count, int total, int enough) {
     Descents descents;
     descents.count = count;
-    for (int d = 0; d < kInterleaved && d < count; ++d) {
-      int key = ranking.next();
+    const i32* children = ranking.take(count);
+    GS_SIMD
+    for (int d = 0; d < kInterleaved; ++d) {
+      int key = children[d];
       descents.choice[M - 1][d] = child_of_key(key);
-      descents.cost[d] = job_.r ? (total - gain_of_key(key)) >> 1 : total;
+      descents.cost[d] = depth_ ? (total - gain_of_key(key)) >> 1 : total;
     }
     if constexpr (M > 1) {
-      if (job_.r > 1) descend<T, M>(job_.r - 1, memory_.spectrum, 0, memory_.descents, kDescentRoom<M>, descents);
+      if (depth_ > 1) descend<T, M>(depth_ - 1, memory_.spectrum, 0, memory_.descents, kDescentRoom<M>, descents);
     }
     // Leaves are spelled out in the order in which they would win, so the first new one ends the search.
-    int order[kInterleaved];
+    int keys[kInterleaved], order[kInterleaved];
+    GS_SIMD
     for (int d = 0; d < kInterleaved; ++d) {
-      bool useful = d < count && descents.cost[d] < step_cost_;
-      order[d] = !useful ? kNoCost : (descents.cost[d] < enough ? -2 * kBudget<T> : descents.cost[d]) * kInterleaved + d;
+      int cost = descents.cost[d], priority = cost < enough ? 2 * kBudget<T> : -cost;
+      keys[d] = (d < count) & (cost < step_cost_) ? priority * kInterleaved + (kInterleaved - 1 - d) : kNoKey;
     }
-    for (int previous = -kNoCost;;) {
-      int first = kNoCost;
-      for (int d = 0; d < kInterleaved; ++d) first = smaller(first, order[d] > previous ? order[d] : kNoCost);
-      if (first == kNoCost) return;
-      int d = (previous = first) & (kInterleaved - 1);
+    sort_few<kInterleaved>(keys, kInterleaved, order);
+    GS_ROLLED
+    for (int i = 0; i < kInterleaved; ++i) {
+      if (order[i] == kNoKey) return;
+      int d = ~order[i] & (kInterleaved - 1);
       flip_leaf(descents, d);
       u64 fingerprint = memory_.candidate.fingerprint();
       if (visited_.contains(fingerprint)) continue;
@@ -137,20 +140,22 @@ class Walk {
     Word<M>& word = memory_.candidate;
     word.clear();
     u32 free_bits = low_bits(M);
-    GS_UNROLL_ON_GPU
-    for (int log = M; log > 0; --log) {
-      if (log <= M - job_.r) break;
-      u32 choice = descents.choice[log - 1][d], u = deposit(choice >> 1, free_bits), side = 0 - (choice & 1);
+    GS_UNROLL
+    for (int level = 0; level < M; ++level) {
+      if (level == depth_) break;
+      u32 choice = descents.choice[M - 1 - level][d], u = level ? deposit(choice >> 1, free_bits) : choice >> 1;
       free_bits ^= 1u << highest_one(u);
-      word.fill([&](int i) { return word.limbs[i] | (parity_limb<M>(u, i) ^ side); });
+      word.fill([&](int i) { return word.limbs[i] | off_hyperplane<M>(u, choice & 1, i); });
     }
     word.fill([&](int i) { return memory_.current.limbs[i] ^ ~word.limbs[i]; });
+    keep_in_memory(word);
   }
 
   const Job& job_;
   const T* llrs_;
   WalkMemory<T, M>& memory_;
   Visited visited_;
+  int depth_ = job_.r;
   int step_cost_ = 0;
   u64 step_fingerprint_ = 0;
 };

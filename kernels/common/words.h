@@ -11,12 +11,16 @@ GS_INLINE constexpr u32 spell_parities(u32 u) {
 }
 
 struct ParityTable {
-  u32 patterns[32];
+  alignas(64) u32 patterns[32];
+  u32 spread[32][32];  // [u][j] is all ones if parity(u & j) is.
 };
 
 GS_INLINE constexpr ParityTable tabulate_parities() {
   ParityTable table{};
-  for (u32 u = 0; u < 32; ++u) table.patterns[u] = spell_parities(u);
+  for (u32 u = 0; u < 32; ++u) {
+    table.patterns[u] = spell_parities(u);
+    for (int j = 0; j < 32; ++j) table.spread[u][j] = 0 - (table.patterns[u] >> j & 1);
+  }
   return table;
 }
 
@@ -24,12 +28,11 @@ GS_TABLE ParityTable kParities = tabulate_parities();
 
 GS_INLINE constexpr u32 low_bits(int count) { return count >= 32 ? ~0u : (1u << count) - 1; }
 
-// Limb `limb` of the word whose bit x is parity(u & x), for lengths up to 2^M.
+// Limb `limb` of the word that is 1 wherever u.x differs from `side`, for lengths up to 2^M.
 template <int M>
-GS_INLINE u32 parity_limb(u32 u, int limb) {
-  u32 odd = kParities.patterns[u >> 5 & 31] >> (limb & 31);
-  if constexpr (M > 10) odd ^= kParities.patterns[u >> 10] >> (limb >> 5);
-  return kParities.patterns[u & 31] ^ (0 - (odd & 1));
+GS_INLINE u32 off_hyperplane(u32 u, u32 side, int limb) {
+  u32 bits = kParities.patterns[u & 31] ^ (0 - side) ^ kParities.spread[u >> 5 & 31][limb & 31];
+  return M > 10 ? bits ^ kParities.spread[u >> 10][limb >> 5] : bits;
 }
 
 // SplitMix64's output function (Steele, Lea and Flood, 2014).

@@ -41,9 +41,9 @@ struct PortableLanes {
     return build([](int lane) { return lane; });
   }
   static GS_INLINE Row splat(int value) { return Row{} + T(value); }
-  static GS_INLINE Row load(const T* rows, int row) { return copy_bits<Row>(rows + row * kWidth); }
-  static GS_INLINE void store(T* rows, int row, Row value) { reinterpret_cast<Row*>(rows)[row] = value; }
-  static GS_INLINE int at(const T* rows, int position) { return rows[position]; }
+  static GS_INLINE Row load(const T* rows, Index row) { return copy_bits<Row>(rows + row * kWidth); }
+  static GS_INLINE void store(T* rows, Index row, Row value) { reinterpret_cast<Row*>(rows)[row] = value; }
+  static GS_INLINE int at(const T* rows, Index position) { return rows[position]; }
 
   // A packed word as one mask a row.
   static GS_INLINE Bits* row_bits(u32* limbs) { return reinterpret_cast<Bits*>(limbs); }

@@ -6,17 +6,6 @@ namespace {
 
 constexpr int kShortlist = 32;
 
-// Sorts up to Size distinct keys, largest first, by counting how many beat each. No branch depends on them.
-template <int Size>
-GS_INLINE void sort_few(i32* keys, int count) {
-  alignas(64) i32 values[Size], places[Size] = {};
-  each(Size, [&](int i) { values[i] = i < count ? keys[i] : kNoKey; });
-  GS_UNROLL
-  for (int other = 0; other < Size; ++other) each(Size, [&](int i) { places[i] += values[other] > values[i]; });
-  GS_UNROLL
-  for (int i = 0; i < Size; ++i) keys[places[i]] = values[i];
-}
-
 // Moves the `wanted` largest of `count` distinct keys to `sorted`.
 GS_FUNCTION void select_many(const i32* keys, int count, int wanted, i32* sorted) {
   for (i32 rank = 0, previous = 0x7FFFFFFF; rank < wanted; ++rank) {
@@ -33,17 +22,19 @@ class Ranking {
 
  public:
   struct Memory {
-    alignas(64) i32 keys[2 * kLength + kShortlist], sorted[2 * kLength];
+    alignas(64) i32 keys[2 * kLength + kShortlist], sorted[2 * kLength + kShortlist];
   };
 
   GS_INLINE Ranking(const T* spectrum, Memory& memory) : spectrum_(spectrum), memory_(memory) {}
 
-  // Announces `count` more calls of `next`.
-  GS_INLINE void request(int count) { ranked_ = rank(spectrum_, taken_ + count, memory_); }
-  GS_INLINE int next() { return ranked_[taken_++]; }
+  // Announces that `count` more children will be taken.
+  GS_INLINE void request(int count) { rank(spectrum_, taken_ + count, memory_); }
+
+  // The keys of the next `count` children, padded to kInterleaved with any values.
+  GS_INLINE const i32* take(int count) { return memory_.sorted + (taken_ += count) - count; }
 
  private:
-  static GS_FUNCTION const i32* rank(const T* spectrum, int wanted, Memory& memory) {
+  static GS_FUNCTION void rank(const T* spectrum, int wanted, Memory& memory) {
     i32* keys = memory.keys;
     int count = 0;
     if constexpr (M > 5) {
@@ -54,10 +45,9 @@ class Ranking {
         keys[u - 1] = cheaper_key(spectrum[u], u), keys[kLength + u - 2] = dearer_key(spectrum[u], u);
       count = 2 * kLength - 2;
     }
-    if (count > kShortlist) return select_many(keys, count, wanted, memory.sorted), memory.sorted;
-    if (count <= kShortlist / 2) sort_few<kShortlist / 2>(keys, count);
-    else sort_few<kShortlist>(keys, count);
-    return keys;
+    if (count <= kShortlist / 2) sort_few<kShortlist / 2>(keys, count, memory.sorted);
+    else if (count <= kShortlist) sort_few<kShortlist>(keys, count, memory.sorted);
+    else select_many(keys, count, wanted, memory.sorted);
   }
 
   // A magnitude that at least `wanted` entries reach: the wanted-th largest of 32 columns' peaks.
@@ -71,7 +61,7 @@ class Ranking {
         peak = larger(peak, magnitude(L::load(spectrum, row + part)));
       L::store(peaks, part, columns[part] = peak);
     }
-    fence();  // Broadcasts from memory are cheaper than the extractions that the compiler would use.
+    keep_in_memory(peaks);
     GS_UNROLL
     for (int other = 0; other < 32; ++other)
       for (int part = 0; part < kColumnRows; ++part)
@@ -107,7 +97,6 @@ class Ranking {
 
   const T* spectrum_;
   Memory& memory_;
-  const i32* ranked_ = nullptr;
   int taken_ = 0;
 };
 

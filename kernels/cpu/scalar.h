@@ -13,12 +13,15 @@ static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "packed words are read 
 #define GS_TABLE constexpr
 #define GS_UNROLL _Pragma("GCC unroll 32")
 #define GS_UNROLL_BY_4 _Pragma("GCC unroll 4")
-#define GS_UNROLL_ON_GPU _Pragma("GCC unroll 1")
+#define GS_SIMD _Pragma("omp simd")
 #define GS_ROLLED _Pragma("GCC unroll 1")
 
 namespace gsdec {
 // Everything is file-local: the linker must never swap one instruction set's copy of a function for another's.
 namespace {
+
+// As wide as an address, which saves a sign extension for each row.
+using Index = i64;
 
 constexpr int kInterleaved = 8;
 
@@ -74,6 +77,12 @@ GS_INLINE bool is_cancelled(const Job& job) { return __atomic_load_n(job.cancell
 GS_INLINE void sync() {}
 GS_INLINE void fence() { asm volatile("" ::: "memory"); }
 
+// Makes the compiler load single entries from memory, which is cheaper than extracting them from a vector.
+template <class Value>
+GS_INLINE void keep_in_memory(Value& value) {
+  asm("" : "+m"(value));
+}
+
 // Writes a value that all lanes agree on. Other lanes see it after the next `sync`.
 #define put(place, value) ((place) = (value))
 
@@ -85,7 +94,7 @@ GS_INLINE void once(Function act) {
 // The calls must not depend on each other.
 template <class Function>
 GS_INLINE void each(int count, Function visit) {
-#pragma omp simd
+  GS_SIMD
   for (int i = 0; i < count; ++i) visit(i);
 }
 

@@ -23,6 +23,9 @@ class ReferenceBackend:
     name = "reference"
     slots = 0
 
+    def batch_sizes(self, plan: Plan) -> tuple[int, int]:
+        return 1, min(1 << 12, (1 << 19) // plan.code.n)
+
     def decode(self, plan: Plan, llrs: Array, start: Array | None) -> Decoded:
         llrs, start = to_numpy(llrs), None if start is None else to_numpy(start)
         words, moves = np.empty(llrs.shape, np.uint8), np.empty(len(llrs), np.int32)

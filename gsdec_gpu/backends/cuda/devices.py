@@ -1,0 +1,1 @@
+def has_gpu(): return False

@@ -1,0 +1,58 @@
+"""The command group, and the one place where errors and signals become messages and exit codes."""
+
+import os
+import signal
+import sys
+import warnings
+from typing import NoReturn
+
+import click
+
+from gsdec_gpu._version import __version__
+from gsdec_gpu.cli.decode import decode
+from gsdec_gpu.cli.doctor import doctor
+from gsdec_gpu.cli.plot import plot
+from gsdec_gpu.cli.report import report
+from gsdec_gpu.cli.simulate import simulate
+
+
+@click.group(commands=[simulate, report, plot, decode, doctor], context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="gsdec-gpu")
+def gsdec() -> None:
+    """Near-ML decoding and error-rate simulation of Reed-Muller codes.
+
+    Start with `gsdec simulate`. A positive LLR means bit 0.
+    """
+
+
+def main() -> NoReturn:
+    stopped_by = signal.SIGINT
+
+    def stop(number: int, _frame: object) -> None:
+        nonlocal stopped_by
+        stopped_by = signal.Signals(number)
+        raise KeyboardInterrupt
+
+    # A scheduler's SIGTERM saves the counts as Ctrl-C does.
+    signal.signal(signal.SIGTERM, stop)
+    warnings.showwarning = lambda message, *_args, **_kwargs: click.echo(f"Warning: {message}", err=True)
+    try:
+        sys.exit(gsdec.main(prog_name="gsdec", standalone_mode=False) or 0)
+    except (click.Abort, KeyboardInterrupt):
+        _leave("Interrupted.", 128 + stopped_by)
+    except click.exceptions.NoArgsIsHelpError as error:
+        _leave(error.format_message(), 2)
+    except click.ClickException as error:
+        _leave(f"Error: {error.format_message()}", 2)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(128 + signal.SIGPIPE)
+    except OSError as error:
+        _leave(f"Error: {error.filename}: {error.strerror}" if error.filename else f"Error: {error}", 2)
+    except (ValueError, TypeError, MemoryError) as error:
+        _leave(f"Error: {error}", 2)
+
+
+def _leave(message: str, code: int) -> NoReturn:
+    click.echo(message, err=True)
+    sys.exit(code)

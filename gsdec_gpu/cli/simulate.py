@@ -1,0 +1,68 @@
+import math
+from pathlib import Path
+from typing import Any
+
+import click
+
+from gsdec_gpu._version import __version__
+from gsdec_gpu.cli import values
+from gsdec_gpu.cli.decoder_flags import build_decoder, decoder_flags
+from gsdec_gpu.cli.table import Printer
+from gsdec_gpu.codes.reed_muller import ReedMuller
+from gsdec_gpu.simulation import sweep
+from gsdec_gpu.simulation.channels import Awgn, Bsc
+
+_DEFAULT_SWEEP = "0:2:0.4"
+_FILE = click.Path(dir_okay=False, path_type=Path)
+
+
+@click.command()
+@click.option("--code", type=values.code, metavar="R,M", default="3,8", show_default=True, help="The code RM(r, m).")
+@click.option("--ebn0", type=values.points, metavar="DB", help=f"AWGN points.  [default: {_DEFAULT_SWEEP}]")
+@click.option("--esn0", type=values.points, metavar="DB", help="AWGN points by Es/N0.")
+@click.option("--crossover", type=values.points, metavar="P", help="BSC points.")
+@click.option("--errors", type=values.count, metavar="E", help="End a point at E errors.  [default: 100 without --frames]")
+@click.option("--frames", type=values.count, metavar="F", help="End a point at F frames.  [default: 1e7]")
+@click.option("--seed", type=values.count, metavar="S", default=0, help="Different seeds share no frames.  [default: 0]")
+@click.option("--out", type=_FILE, help="A results file (CSV) to append to. The same command resumes it.")
+@click.option("--failures", type=_FILE, help="Save the LLRs of failed frames in this .npy, for `gsdec decode`.")
+@click.option("--strata", is_flag=True, help="Estimate BSC points by error weight: far fewer frames at low BLER.")
+@click.option("--cluster", metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object a point.")
+@decoder_flags
+def simulate(
+    code: ReedMuller,
+    ebn0: list[float] | None,
+    esn0: list[float] | None,
+    crossover: list[float] | None,
+    as_json: bool,
+    **flags: Any,
+) -> None:
+    """Measure block error rates.
+
+    Points are a value, a list such as 1,1.5,2, or start:stop:step with the stop included.
+    """
+    if sum(points is not None for points in (ebn0, esn0, crossover)) > 1:
+        raise click.UsageError("give only one of --ebn0, --esn0 and --crossover")
+    channels: list[Awgn | Bsc] = [*(Bsc(p) for p in crossover or []), *(Awgn(esn0_db=x) for x in esn0 or [])]
+    channels = channels or [Awgn(x) for x in ebn0 or values.points(_DEFAULT_SWEEP)]
+    run = {name: flags.pop(name) for name in ("errors", "frames", "seed", "out", "failures", "strata", "cluster")}
+    decoder = build_decoder(code, **flags)
+    errors, frames = sweep.limits(run["errors"], run["frames"])
+
+    def print_header() -> None:
+        payload = decoder._plan.payload_bits
+        limit = f"{frames} frames" if errors == math.inf else f"{errors} errors or {frames} frames"
+        _note(f"gsdec-gpu {__version__}: {code}, n = {code.n}, {payload} payload bits, rate {payload / code.n:.4f}")
+        _note(f"{decoder!r}\nSeed {run['seed']}, {limit} {'in all' if run['strata'] else 'a point'}")
+
+    printer = Printer(as_json, with_titles=False)
+    points = sweep.simulate(decoder, channels, **run, progress=True, on_start=print_header, on_point=printer)
+    if len(points) < len(channels):
+        _note(f"Left out {len(channels) - len(points)} cleaner point(s) after one that ended with no errors.")
+    if run["frames"] is None and any(point.frames >= frames for point in points):
+        _note(f"The default limit of {frames} frames was reached. Raise it with --frames.")
+
+
+def _note(text: str) -> None:
+    click.echo(text, err=True)

@@ -1,0 +1,58 @@
+"""The kinds of value that flags take."""
+
+import re
+from decimal import Decimal, InvalidOperation
+
+import click
+
+from gsdec_gpu.codes.reed_muller import ReedMuller
+
+MAX_POINTS = 10_000
+
+
+def _decimal(text: str) -> Decimal:
+    try:
+        number = Decimal(text.strip().replace("\N{MINUS SIGN}", "-"))
+    except InvalidOperation:
+        raise click.BadParameter(f"{text!r} is not a number") from None
+    if not number.is_finite() or abs(number.adjusted()) > 300:
+        raise click.BadParameter(f"{text!r} is not a finite number of a usable size")
+    return number
+
+
+def count(text: str | int) -> int:
+    """A whole number, also as 1e6 or 2^15."""
+    power = re.fullmatch(r"(\d{1,3})(?:\^|\*\*)(\d{1,2})", str(text))
+    if power or re.fullmatch(r"0x[0-9a-fA-F]+", str(text)):
+        return int(int(power[1]) ** int(power[2])) if power else int(str(text), 16)
+    number = _decimal(str(text))
+    if number != number.to_integral_value():
+        raise click.BadParameter(f"{text!r} is not a whole number")
+    return int(number)
+
+
+def code(text: str | ReedMuller) -> ReedMuller:
+    parts = re.fullmatch(r"\s*(?:RM?)?\(?\s*(-?\d{1,9})\s*,\s*(-?\d{1,9})\s*\)?\s*", str(text), re.IGNORECASE)
+    if not parts:
+        raise click.BadParameter(f"{text!r} is not r,m: RM(3,8), of order 3 and length 2^8, is 3,8")
+    return ReedMuller(int(parts[1]), int(parts[2]))
+
+
+def points(text: str) -> list[float]:
+    """A value, a comma list, or start:stop:step with the stop included."""
+    values: list[float] = []
+    for item in text.strip().removesuffix(",").split(","):
+        numbers = [_decimal(part) for part in item.split(":")]
+        if len(numbers) not in (1, 3):
+            raise click.BadParameter(f"{item!r} is neither a number nor start:stop:step")
+        start, stop, step = numbers if len(numbers) == 3 else (numbers[0], numbers[0], Decimal(1))
+        if not step or (stop - start) / step < 0:
+            hint = ". The order is start:stop:step, unlike MATLAB's" if step else ""
+            raise click.BadParameter(f"in {item!r}, steps of {step} never lead from {start} to {stop}{hint}")
+        steps = int((stop - start) / step)
+        if not steps and start != stop:
+            raise click.BadParameter(f"in {item!r}, the step passes the stop. The order is start:stop:step")
+        if len(values) + steps >= MAX_POINTS:
+            raise click.BadParameter(f"a sweep has at most {MAX_POINTS} points")
+        values += [float(start + index * step) for index in range(steps + 1)]
+    return values

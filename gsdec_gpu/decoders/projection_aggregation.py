@@ -1,0 +1,29 @@
+from gsdec_gpu.backends.choice import Placement
+from gsdec_gpu.backends.plan import Plan
+from gsdec_gpu.codes.crc import Crc
+from gsdec_gpu.codes.reed_muller import ReedMuller
+from gsdec_gpu.decoders.base import Decoder, checked_code, checked_crc
+
+# Positions that one pass over all the nested projections touches. RM(4,9) has 2^30.
+MAX_WORK_BITS = 32
+
+
+class ProjectionAggregationDecoder(Decoder):
+    """Recursive projection-aggregation (Ye and Abbe): the paper's RPA baseline. CPU-only.
+
+    It needs LLRs at their true scale, and its output need not be a codeword. A frame whose LLRs all have one
+    magnitude, as on the BSC, gets the hard-decision form. A `crc` only sets what `simulate` sends. `backend` and
+    `threads` are as in `GraphSearchDecoder`.
+    """
+
+    def __init__(
+        self, code: ReedMuller, *, crc: Crc | None = None, backend: str = "auto", threads: int | None = None
+    ) -> None:
+        code = checked_code(code)
+        work_bits = sum(code.m - level for level in range(code.r)) if code.r < code.m else 0
+        if work_bits > MAX_WORK_BITS:
+            raise ValueError(
+                f"projection-aggregation is hopeless on {code}: one pass touches 2^{work_bits} positions, "
+                f"and the limit is 2^{MAX_WORK_BITS}"
+            )
+        super().__init__(Plan(code, "rpa", checked_crc(code, crc)), {}, Placement.checked(backend, threads, None))

@@ -1,0 +1,61 @@
+"""Decoding a stream of frames into an output, in bounded memory."""
+
+import math
+import time
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gsdec_gpu._progress import progress_bar
+from gsdec_gpu.decoders.base import Decoder
+from gsdec_gpu.decoders.llrs import BITS_WARNING
+from gsdec_gpu.formats.arrays import Frames
+from gsdec_gpu.formats.writing import Columns, open_output
+
+DETAILS = ("metrics", "iterations", "crc")
+_PIECE_SECONDS = 1.0
+
+
+def decode_frames(decoder: Decoder, frames: Frames, out: Path | None, output: str, details: list[str]) -> None:
+    """Write each frame's `output`, "codewords" or "messages", and its `details` to `out` or standard output."""
+
+    def decode(llrs: NDArray[Any]) -> Columns:
+        result = decoder.decode(llrs)
+        return {
+            name: decoder.crc.check(result.messages) if decoder.crc and name == "crc" else getattr(result, name)
+            for name in (output, *details)
+        }
+
+    empty = decode(np.empty((0, decoder.code.n), np.float32))
+    done, values = 0, set[float]()
+    with (
+        open_output(out, empty, frames.shape) as write,
+        progress_bar("decoding", None if frames.shape is None else math.prod(frames.shape), 0, True) as show,
+        warnings.catch_warnings(),
+    ):
+        # The warning is about the whole file, and not about each piece of it.
+        warnings.filterwarnings("ignore", BITS_WARNING[:20])
+        for llrs in _paced(frames.chunks):
+            if values <= {0, 1}:
+                values |= set(np.unique(llrs).tolist()) if np.isin(llrs[0], (0, 1)).all() else {-1}
+            write(decode(llrs))
+            show(done := done + len(llrs), "")
+    if values == {0, 1}:
+        warnings.warn(BITS_WARNING, stacklevel=2)
+
+
+def _paced(chunks: Iterator[NDArray[Any]]) -> Iterator[NDArray[Any]]:
+    """Pieces that grow until each takes about a second, so that the bar moves under a slow decoder too."""
+    size = 1024
+    for chunk in chunks:
+        first = 0
+        while first < len(chunk):
+            began, piece = time.monotonic(), chunk[first : first + size]
+            yield piece
+            first += len(piece)
+            if len(piece) == size and time.monotonic() < began + _PIECE_SECONDS / 2:
+                size *= 2

@@ -1,0 +1,60 @@
+"""Batches of frames on Dask workers. A batch is a pure function of its range, so Dask may run it again anywhere."""
+
+import time
+from concurrent.futures import Future
+from functools import lru_cache, partial
+from typing import Any
+
+from gsdec_gpu._checks import import_extra
+from gsdec_gpu._version import __version__
+from gsdec_gpu.backends.choice import Placement, choose_backend
+from gsdec_gpu.backends.plan import Plan, Source
+from gsdec_gpu.backends.protocol import Cancellation
+from gsdec_gpu.simulation.workers import Work, do_work
+
+_CONNECT_SECONDS = 10
+_RECOUNT_SECONDS = 2.0
+_worker_backend = lru_cache(maxsize=8)(choose_backend)
+
+
+def work_remotely(version: str, placement: Placement, plan: Plan, source: Source, frames: range) -> Work:
+    if version != __version__:
+        raise ValueError(f"a Dask worker has gsdec-gpu {__version__}, but this run has {version}")
+    return do_work(_worker_backend(plan, placement), plan, source, frames, 0, Cancellation())
+
+
+class ClusterWorkers:
+    """`cluster` is a Dask client, which stays open, or the address of a scheduler."""
+
+    def __init__(self, cluster: Any, placement: Placement, plan: Plan) -> None:
+        distributed = import_extra("distributed", "dask", "A cluster")
+        self._owns_client = not isinstance(cluster, distributed.Client)
+        if self._owns_client:
+            address = getattr(cluster, "scheduler_address", cluster)
+            if not isinstance(address, str) or not address:
+                raise TypeError(f"cluster must be a Dask client or a scheduler's address, not {cluster!r}")
+            try:
+                cluster = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+            except OSError as error:
+                raise ValueError(f"no Dask scheduler answers at {address}: {error}") from None
+        self._client = cluster
+        self._executor = cluster.get_executor(pure=False)
+        self._task = (__version__, placement, plan)
+        self._threads, self._counted_at = 0, -_RECOUNT_SECONDS
+
+    @property
+    def slots(self) -> int:
+        # Workers come and go. With none, one batch waits for the first to join.
+        if time.monotonic() > self._counted_at + (_RECOUNT_SECONDS if self._threads else 0.2):
+            self._threads, self._counted_at = sum(self._client.nthreads().values()), time.monotonic()
+        return max(self._threads, 1)
+
+    def submit(self, source: Source, frames: range, cancellation: Cancellation) -> Future[Work]:
+        # No arguments, so that Dask does not look inside the dataclasses for tasks of its own.
+        future: Future[Work] = self._executor.submit(partial(work_remotely, *self._task, source, frames))
+        return future
+
+    def close(self) -> None:
+        self._executor.shutdown(wait=False)
+        if self._owns_client:
+            self._client.close()

@@ -1,0 +1,62 @@
+"""Keeps failed frames, so that `gsdec decode` can replay them."""
+
+from pathlib import Path
+
+import numpy as np
+
+from gsdec_gpu._arrays import Integers
+from gsdec_gpu._files import PathLike, replacing
+from gsdec_gpu.backends.plan import Plan, Source
+from gsdec_gpu.backends.reference.frames import draw_frames
+
+MAX_FRAMES = 1000
+
+
+class FailedFrames:
+    """The first 1000 failed frames: their LLRs in NAME.npy, and the words that were sent in NAME.sent.npy.
+
+    A pair of files from an earlier run is extended.
+    """
+
+    def __init__(self, path: PathLike, plan: Plan) -> None:
+        self._paths = (Path(path), Path(path).with_suffix(".sent.npy"))
+        if self._paths[0].suffix != ".npy":
+            raise ValueError(f"failed frames are saved as .npy, which {path} does not end in")
+        self._plan = plan
+        self._llrs, self._sent = np.empty((0, plan.code.n), np.float32), np.empty((0, plan.code.n), np.uint8)
+        self._saved = -1
+        if any(path.exists() for path in self._paths):
+            self._load()
+        self.save()
+
+    def add(self, source: Source, frames: Integers) -> None:
+        frames = frames[: max(MAX_FRAMES - len(self._llrs), 0)]
+        if not len(frames):
+            return
+        sent, integers = draw_frames(self._plan, source, frames)
+        # Whole numbers pass through the integer scaling unchanged. Only the baselines need the true scale.
+        llrs = integers.astype(np.float32) * np.float32(source.llr_per_unit if self._plan.is_baseline else 1)
+        known = {row.tobytes() for row in self._llrs}
+        new = [row.tobytes() not in known for row in llrs]
+        self._llrs, self._sent = np.concatenate([self._llrs, llrs[new]]), np.concatenate([self._sent, sent[new]])
+
+    def save(self) -> None:
+        if self._saved == len(self._llrs):
+            return
+        with replacing(self._paths[0]) as llrs, replacing(self._paths[1]) as sent:
+            for draft, array in ((llrs, self._llrs), (sent, self._sent)):
+                with draft.open("wb") as file:
+                    np.save(file, array)
+        self._saved = len(self._llrs)
+
+    def _load(self) -> None:
+        try:
+            llrs, sent = (np.load(path, allow_pickle=False) for path in self._paths)
+            is_ours = llrs.shape[1:] == (self._plan.code.n,) and bool(self._plan.code.contains(sent).all())
+        except (OSError, ValueError, EOFError, AttributeError):
+            is_ours = False
+        if not is_ours:
+            names = " and ".join(map(str, self._paths))
+            raise ValueError(f"{names} are not a pair of failed frames of {self._plan.code}: choose another name")
+        # A crash between the two renames leaves the sent words ahead.
+        self._llrs, self._sent, self._saved = llrs, sent[: len(llrs)], len(llrs)

@@ -1,0 +1,82 @@
+"""Counts together with what was simulated: the rows of a results file, and sums that count no frame twice."""
+
+import bisect
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from gsdec_gpu.backends.tally import Counts
+from gsdec_gpu.codes.reed_muller import ReedMuller
+from gsdec_gpu.decoders.base import Decoder
+from gsdec_gpu.simulation.channels import Setting
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """A code and a decoder. `settings` is "name=value" pairs; `behaviour` rises when a decoder's counts change."""
+
+    code: ReedMuller
+    decoder: str
+    settings: str
+    behaviour: int
+
+    @classmethod
+    def of(cls, decoder: Decoder) -> "Experiment":
+        settings = decoder._settings | ({"crc": decoder.crc} if decoder.crc else {})
+        text = " ".join(f"{name}={value}" for name, value in settings.items())
+        return cls(decoder.code, decoder._plan.algorithm, text, decoder._BEHAVIOUR)
+
+
+@dataclass(frozen=True)
+class Total:
+    counts: Counts = Counts()  # noqa: RUF009  (immutable)
+    seconds: float = 0.0
+    backends: frozenset[str] = frozenset()
+
+    def __add__(self, other: "Total") -> "Total":
+        return Total(self.counts + other.counts, self.seconds + other.seconds, self.backends | other.backends)
+
+
+@dataclass(frozen=True)
+class Record:
+    """The counts of a range of one seed's frames."""
+
+    experiment: Experiment
+    setting: Setting
+    seed: int
+    first_frame: int
+    total: Total
+
+    @property
+    def end_frame(self) -> int:
+        return self.first_frame + self.total.counts.frames
+
+
+def without_overlaps(records: Iterable[Record]) -> list[Record]:
+    """Of one point's and seed's records, those that cover the most frames with no frame in two, in order."""
+    ordered = sorted(records, key=lambda record: (record.end_frame, record.first_frame))
+    ends = [record.end_frame for record in ordered]
+    before = [bisect.bisect_right(ends, record.first_frame) for record in ordered]
+    covered = [0]
+    for record, earlier in zip(ordered, before, strict=True):
+        covered.append(max(covered[-1], covered[earlier] + record.total.counts.frames))
+    kept, count = [], len(ordered)
+    while count:
+        if covered[count] == covered[count - 1]:
+            count -= 1
+        else:
+            kept.append(ordered[count - 1])
+            count = before[count - 1]
+    return kept[::-1]
+
+
+def missing_ranges(records: list[Record], count: int) -> list[range]:
+    """The first `count` frames that none of the ordered, disjoint records holds."""
+    gaps, position = [], 0
+    for record in records:
+        gaps.append(range(position, min(record.first_frame, position + count)))
+        count, position = count - len(gaps[-1]), record.end_frame
+    return [gap for gap in [*gaps, range(position, position + count)] if gap]
+
+
+def sum_of(records: Iterable[Record]) -> Total:
+    return sum((record.total for record in records), Total())
