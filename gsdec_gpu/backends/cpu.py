@@ -11,6 +11,7 @@ import numpy as np
 
 from gsdec_gpu._arrays import Array, to_numpy
 from gsdec_gpu._checks import UnavailableError, one_of
+from gsdec_gpu.backends.installed import installed_file
 from gsdec_gpu.backends.job import JOB, Job, aligned_empty, constant_tables, scratch_bytes, split_outcomes
 from gsdec_gpu.backends.plan import Plan, Source
 from gsdec_gpu.backends.protocol import Cancellation, Decoded
@@ -23,7 +24,7 @@ _SMALL_JOB = 1 << 17
 
 @cache
 def library() -> ctypes.CDLL:
-    path = os.environ.get("GSDEC_KERNELS") or Path(__file__).with_name("libgsdec_kernels.so")
+    path = os.environ.get("GSDEC_KERNELS") or installed_file("libgsdec_kernels.so")
     try:
         kernels = ctypes.CDLL(str(path))
     except OSError as error:

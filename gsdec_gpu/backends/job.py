@@ -11,14 +11,14 @@ from gsdec_gpu._arrays import Array
 from gsdec_gpu.backends.plan import ALGORITHMS, Plan, Source
 from gsdec_gpu.codes import automorphisms
 from gsdec_gpu.codes.bits import pack_limbs
-from gsdec_gpu.codes.crc import parity_matrix
+from gsdec_gpu.codes.crc import check_masks
 from gsdec_gpu.codes.reed_muller import message_positions
 
 _FIELDS = """
     r:i m:i wide:i algorithm:i frames:i
     iterations:i sequential:i breadth:i extra_breadth:i extra_rounds:i
-    rounds:i votes:i patience:i patience_step:i lane_maps:u inverse_lane_maps:u round_maps:u
-    list_size:i hard:i llr_per_unit:f
+    rounds:i votes:i patience:i lane_maps:u inverse_lane_maps:u round_maps:u
+    list_size:i llr_per_unit:f
     dimension:i message_positions:u payload_mask:u crc_bits:i crc_checks:u
     llrs:u llr_bytes:i start:u words:u moves:u metrics:u
     seed:u point:u first_frame:u alias:u alias_bits:i lowest_llr:i weight:i outcomes:u
@@ -26,7 +26,7 @@ _FIELDS = """
     scratch:u scratch_bytes:i visited_slots:i
 """
 JOB = np.dtype([(name, kind + "8") for name, kind in (field.split(":") for field in _FIELDS.split())])
-_COPIED = "wide iterations breadth extra_breadth extra_rounds rounds votes patience patience_step list_size"
+_COPIED = "wide iterations breadth extra_breadth extra_rounds rounds votes patience list_size"
 
 
 class Job:
@@ -48,7 +48,7 @@ class Job:
 
     def draw_from(self, source: Source, first_frame: int) -> None:
         """Set all that a source decides, except for the pointer to its alias table."""
-        names = ("seed", "point", "alias_bits", "lowest_llr", "weight", "llr_per_unit", "hard")
+        names = ("seed", "point", "alias_bits", "lowest_llr", "weight", "llr_per_unit")
         self.set(first_frame=first_frame, **{name: getattr(source, name) for name in names})
 
 
@@ -90,16 +90,12 @@ def _settings(plan: Plan) -> NDArray[np.void]:
 def constant_tables(plan: Plan) -> dict[str, NDArray[Any]]:
     """The arrays that depend on the plan alone, by the name of their field."""
     code, positions = plan.code, message_positions(plan.code)
-    payload, checks = np.split(positions, [plan.payload_bits])
     tables: dict[str, NDArray[Any]] = {
         "message_positions": positions.astype(np.uint16),
-        "payload_mask": pack_limbs(np.isin(np.arange(code.n), payload)),
+        "payload_mask": pack_limbs(np.isin(np.arange(code.n), positions[: plan.payload_bits])),
     }
     if plan.crc:
-        masks = np.zeros((len(checks), code.n), np.uint8)
-        masks[:, payload] = parity_matrix(plan.crc, len(payload)).T
-        masks[np.arange(len(checks)), checks] = 1
-        tables["crc_checks"] = pack_limbs(masks)
+        tables["crc_checks"] = pack_limbs(check_masks(plan.crc, code))
     if plan.algorithm == "ensemble":
         lanes = automorphisms.lane_maps(code.m)
         inverses = _split(automorphisms.inverses(lanes)) & 31

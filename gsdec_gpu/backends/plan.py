@@ -27,7 +27,6 @@ class Plan:
     rounds: int = 0
     votes: int = 0
     patience: int = 0
-    patience_step: int = 0
     list_size: int = 0
 
     @property
@@ -56,7 +55,7 @@ class Source:
     """A channel as a distribution over the integer LLRs of a sent 0, and the key of its random numbers.
 
     `alias` is a table for Walker's method over the values from `lowest_llr` up. With a `weight` of 0 or more,
-    exactly that many positions get -1 and the others +1 instead. `hard` marks a channel that only flips bits.
+    exactly that many positions get -1 and the others +1 instead.
     """
 
     seed: int
@@ -65,7 +64,6 @@ class Source:
     lowest_llr: int = 0
     weight: int = -1
     llr_per_unit: float = 1.0
-    hard: bool = False
 
     @property
     def alias_bits(self) -> int:

@@ -9,6 +9,7 @@ import numpy as np
 
 from gsdec_gpu._arrays import Array, Bits, as_array, as_bits, convert, library_of, like
 from gsdec_gpu._checks import whole_number
+from gsdec_gpu.codes.reed_muller import ReedMuller, message_positions
 
 MAX_LENGTH = 4095
 # 3GPP TS 38.212, section 5.1, with the leading term.
@@ -82,6 +83,14 @@ def parity_matrix(crc: Crc, payload_bits: int) -> Bits:
             remainder ^= crc.polynomial
     packed = np.frombuffer(b"".join(reversed(rows)), np.uint8).reshape(payload_bits, size)
     return np.unpackbits(packed, axis=1)[:, -crc.length :]
+
+
+def check_masks(crc: Crc, code: ReedMuller) -> Bits:
+    """(length, n): the input u of a codeword that passes has an even number of ones under each row."""
+    masks = np.zeros((crc.length, code.n), np.uint8)
+    rows = [parity_matrix(crc, code.k - crc.length).T, np.eye(crc.length, dtype=np.uint8)]
+    masks[:, message_positions(code)] = np.concatenate(rows, axis=1)
+    return masks
 
 
 def _parse(polynomial: object) -> int:

@@ -90,6 +90,8 @@ class Decoder:
         return Result(self.code, words.reshape(shape), metrics.reshape(shape[:-1]), moves.reshape(shape[:-1]))
 
     def _checked_start(self, start: Array, frames: Array) -> Array:
+        if self._plan.is_baseline:
+            raise ValueError(f"{type(self).__name__} does not search from a start word")
         words = like(frames, as_bits("start", start, self.code.n))
         shape = tuple(frames.shape)
         sizes = zip(reversed(words.shape), reversed(shape), strict=False)

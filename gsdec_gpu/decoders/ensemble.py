@@ -5,8 +5,22 @@ from gsdec_gpu.codes.crc import Crc
 from gsdec_gpu.codes.reed_muller import ReedMuller
 from gsdec_gpu.decoders.base import Decoder, checked_code, checked_crc
 
+MAX_EFFORT = 9
+
 
 class EnsembleDecoder(Decoder):
+    """Near-ML decoding that stops when independent starts agree, so that easy frames cost little.
+
+    A round decodes the frame recursively under 32 automorphisms and walks from the best word. Each start, and each
+    walk, that ends on the best word so far is a vote.
+
+    Args:
+        effort: from 1 to 9. A frame ends at `effort` votes, or after 16 effort² rounds.
+        crc: also stop as soon as the best word so far passes it.
+
+    `backend`, `threads` and `device` are as in `GraphSearchDecoder`. A `start` given to `decode` is the word to beat.
+    """
+
     def __init__(
         self,
         code: ReedMuller,
@@ -18,7 +32,19 @@ class EnsembleDecoder(Decoder):
         device: object = None,
     ) -> None:
         code = checked_code(code)
-        effort = whole_number("effort", effort, 1, 16)
+        effort = whole_number("effort", effort, 1, MAX_EFFORT)
         breadth, extra_breadth = cut_breadths(code, 8, 8)
-        plan = Plan(code, "ensemble", checked_crc(code, crc), 4096, "parallel", breadth, extra_breadth, 5, 128, effort, 6, 6)
+        rounds = 16 * effort**2
+        plan = Plan(
+            code,
+            "ensemble",
+            checked_crc(code, crc),
+            iterations=2 * rounds,
+            breadth=breadth,
+            extra_breadth=extra_breadth,
+            extra_rounds=5,
+            rounds=rounds,
+            votes=effort,
+            patience=4,
+        )
         super().__init__(plan, {"effort": effort}, Placement.checked(backend, threads, device))

@@ -97,11 +97,11 @@ def source_of(plan: Plan, setting: Setting, seed: int) -> Source:
     name = f"{plan.code} {setting.axis} {float(setting.x)!r}"
     point = int.from_bytes(hashlib.sha256(name.encode()).digest()[:8], "little")
     if setting.axis == "weight":
-        return Source(seed, point, weight=int(setting.x), hard=True)
+        return Source(seed, point, weight=int(setting.x))
     if setting.axis == "crossover":
         p, flips = setting.x, round(setting.x * _TOTAL)
         llr = min(math.log((1 - p) / p), _CERTAIN_LLR) if p else _CERTAIN_LLR
-        return Source(seed, point, alias_table([flips, 0, _TOTAL - flips]), -1, llr_per_unit=llr, hard=True)
+        return Source(seed, point, alias_table([flips, 0, _TOTAL - flips]), -1, llr_per_unit=llr)
     sigma = noise_sigma(setting, plan.payload_bits / plan.code.n)
     amplitude = _amplitude(plan, sigma)
     lowest, weights = _rounded_gaussian(amplitude, amplitude * sigma)

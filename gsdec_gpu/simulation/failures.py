@@ -7,7 +7,7 @@ import numpy as np
 from gsdec_gpu._arrays import Integers
 from gsdec_gpu._files import PathLike, replacing
 from gsdec_gpu.backends.plan import Plan, Source
-from gsdec_gpu.backends.reference.frames import draw_frames
+from gsdec_gpu.backends.frames import as_floats, draw_frames
 
 MAX_FRAMES = 1000
 
@@ -34,8 +34,7 @@ class FailedFrames:
         if not len(frames):
             return
         sent, integers = draw_frames(self._plan, source, frames)
-        # Whole numbers pass through the integer scaling unchanged. Only the baselines need the true scale.
-        llrs = integers.astype(np.float32) * np.float32(source.llr_per_unit if self._plan.is_baseline else 1)
+        llrs = as_floats(self._plan, source, integers)
         known = {row.tobytes() for row in self._llrs}
         new = [row.tobytes() not in known for row in llrs]
         self._llrs, self._sent = np.concatenate([self._llrs, llrs[new]]), np.concatenate([self._sent, sent[new]])

@@ -1,4 +1,4 @@
-// Simulated frames, as a function of (seed, point, frame). gsdec_gpu/backends/reference/frames.py defines them.
+// Simulated frames, as a function of (seed, point, frame). gsdec_gpu/backends/frames.py defines them.
 #pragma once
 
 namespace gsdec {
@@ -10,7 +10,7 @@ GS_INLINE u32 rotate(u32 value, int bits) { return value << bits | value >> (32 
 
 // Fills `numbers` with 4 * blocks outputs of Threefry-4x32-20 (Salmon, Moraes, Dror and Shaw, 2011).
 // Output j of block b lands at j * blocks + b.
-GS_SHARED_FUNCTION void draw_numbers(const Job& job, u64 frame, Stream stream, int blocks, u32* numbers) {
+GS_FUNCTION void draw_numbers(const Job& job, u64 frame, Stream stream, int blocks, u32* numbers) {
   u32 key[5] = {u32(job.seed), u32(job.seed >> 32), u32(job.point), u32(job.point >> 32), 0};
   key[4] = 0x1BD11BDA ^ key[0] ^ key[1] ^ key[2] ^ key[3];
   each(blocks, [&](int block) {
@@ -43,12 +43,13 @@ GS_INLINE void draw_codeword(const Job& job, u64 frame, u32* numbers, Word<M>& w
 
 // The integer LLRs that the all-zero word would give.
 template <class T>
-GS_SHARED_FUNCTION void draw_noise(const Job& job, u64 frame, int n, u32* numbers, T* llrs) {
+GS_FUNCTION void draw_noise(const Job& job, u64 frame, int n, u32* numbers, T* llrs) {
   draw_numbers(job, frame, kNoiseStream, (n + 3) / 4, numbers);
   if (job.weight >= 0) {
     each(n, [&](int i) { llrs[i] = 1; });
     // Floyd's sample of exactly `weight` positions.
     return once([&] {
+      GS_ROLLED
       for (int last = n - job.weight; last < n; ++last) {
         int drawn = int(u64(numbers[last]) * (last + 1) >> 32);
         llrs[llrs[drawn] < 0 ? last : drawn] = -1;
@@ -73,6 +74,7 @@ GS_INLINE void draw_frame(const Job& job, u64 frame, u32* numbers, Word<M>& sent
   using L = Lanes<T>;
   draw_codeword(job, frame, numbers, sent);
   draw_noise(job, frame, 1 << M, numbers, llrs);
+  GS_ROW_LOOP
   for (int i = 0; i < kRows<T, M>; ++i) L::store(llrs, i, L::negate_where(L::row_bits(sent.limbs)[i], L::load(llrs, i)));
   sync();
 }
@@ -84,7 +86,10 @@ GS_INLINE Outcome judge(const Job& job, const T* llrs, const Word<M>& decoded, W
   int advantage = sum_of(1 << M, [&](int i) { return (i32(sent.bit(i)) - i32(decoded.bit(i))) * llrs[i]; });
   sent.fill([&](int i) { return sent.limbs[i] ^ decoded.limbs[i]; });
   sent.transform();
-  Verdict verdict = advantage > 0 ? kMlError : advantage == 0 ? kMlTie : kSearchError;
+  // A word outside the code, which only projection-aggregation returns, says nothing about ML decoding.
+  int message_ones = sum_of(job.dimension, [&](int i) { return i32(sent.bit(job.message_positions[i])); });
+  bool is_rival = message_ones == sent.weight(sent.limbs) && advantage >= 0;
+  Verdict verdict = !is_rival ? kSearchError : advantage > 0 ? kMlError : kMlTie;
   return {u32(moves), u16(sent.weight(job.payload_mask)), u16(verdict)};
 }
 

@@ -51,6 +51,7 @@ class Round {
     const T* inverse = static_cast<const T*>(job_.inverse_lane_maps) + start * kInverseStride;
     T* signs = memory_.signs;
     each(kLength, [&](int x) { spare[x] = -T(bits[x] >> lane & 1); });
+    GS_ROW_LOOP
     for (int i = 0; i < kRows<T, M>; ++i) {
       int block = i / kPasses;
       L::store(signs, i, L::look_up(spare + 32 * block, L::load(inverse, i % kPasses) ^ L::splat(inverse[32 + block])));
@@ -58,6 +59,7 @@ class Round {
     sync();
     if (!first_) each_position([&](int x, int source) { spare[source] = signs[x]; });
     word.clear();
+    GS_ROW_LOOP
     for (int i = 0; i < kRows<T, M>; ++i)
       put(L::row_bits(word.limbs)[i], L::negative(L::load(first_ ? signs : spare, i)) & low_bits(Word<M>::kLimbBits));
     sync();
@@ -74,7 +76,7 @@ class Round {
       if (!(leaders_ >> pass * L::kWidth & low_bits(L::kWidth))) continue;
       auto expected_at = reader(memory_.signs, pass);
       u32 differing = 0;
-      GS_UNROLL_BY_4
+      GS_ROW_LOOP
       for (int i = 0; i < dimension; ++i) {
         Index x = positions[i];
         differing |= L::negative(expected_at(x & ~31, x & 31)) ^ memory_.words[pass][x];
@@ -95,6 +97,7 @@ class Round {
 
   template <class Function>
   GS_INLINE void each_position(Function visit) const {
+    GS_ROLLED
     for (int block = 0; block < kBlocks; ++block) {
       int offset = map_[32 + block];
       each(Word<M>::kLimbBits, [&](int j) { visit(32 * block + j, offset ^ map_[j]); });
@@ -133,7 +136,7 @@ GS_FUNCTION int decode_ensemble(const Job& job, const T* llrs, EnsembleMemory<T,
     int contradicted = round.decode(llrs);
     round.write_best(word, walking.spectrum);
     if (settles(contradicted, [&] { return round.count_votes(); })) break;
-    WalkResult walked = walk(job, llrs, walking, word, job.patience + index * job.patience_step);
+    WalkResult walked = walk(job, llrs, walking, word, job.patience + index);
     moves += walked.moves;
     if (settles(contradicted + walked.cost, [] { return 1; })) break;
   }

@@ -4,15 +4,14 @@
 namespace gsdec {
 namespace {
 
-struct NoMemory {};
-
 template <class T, int M, bool WithEnsemble>
-struct EnsembleSlot : NoMemory {};
+struct EnsembleSlot {};
 
 template <class T, int M>
 struct EnsembleSlot<T, M, true> : EnsembleMemory<T, M> {};
 
 // What a worker needs close at hand: on a GPU it sits in shared memory.
+// It starts as zeros, because the lanes that short frames leave unused must hold small numbers.
 template <class T, int M, bool WithEnsemble>
 struct FrameMemory {
   alignas(64) T llrs[kPadded<M>];
@@ -24,12 +23,6 @@ struct FrameMemory {
     alignas(64) double sums[32];
   };
   EnsembleSlot<T, M, WithEnsemble> ensemble;
-
-  // Short frames leave lanes unused, which must still hold small numbers.
-  GS_INLINE void prepare() {
-    each(sizeof(*this) / 4, [&](int i) { reinterpret_cast<u32*>(this)[i] = 0; });
-    fence();
-  }
 };
 
 template <class T, int M, bool WithEnsemble>

@@ -39,15 +39,13 @@ struct Job {
   // The ensemble.
   i64 rounds;
   i64 votes;
-  i64 patience;
-  i64 patience_step;
+  i64 patience;  // Of the first round's walk. Each later round has one more.
   const void* lane_maps;
   const void* inverse_lane_maps;
   const u16* round_maps;
 
   // The baselines.
   i64 list_size;
-  i64 hard;
   double llr_per_unit;
 
   // The message within the transform's input u: its positions, with the CRC's last, and masks packed like words.
@@ -75,7 +73,7 @@ struct Job {
   i64 weight;
   Outcome* outcomes;
 
-  // Shared by all workers: the next frame to take, and a flag that makes CPU workers give up.
+  // Shared by all workers: the next frame to take, and a flag that makes them give up.
   u64* queue;
   const i32* cancelled;
 

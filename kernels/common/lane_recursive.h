@@ -12,7 +12,7 @@ template <int Count, class Function>
 GS_INLINE void each_row(Function visit) {
   GS_ROLLED
   for (Index base = 0; base < Count; base += 32) {
-    GS_UNROLL_BY_4
+    GS_ROW_LOOP
     for (Index j = 0; j < (Count < 32 ? Count : 32); ++j) visit(base, j);
   }
 }
@@ -55,7 +55,7 @@ GS_INLINE Row<T> decode_first_order_lanes(bool repetition, Source row_at, T* spa
   Row<T> found = L::splat(0), value = L::load(spare, 0);
   if (!repetition) {
     Row<T> index = L::splat(1 << Log);
-    GS_UNROLL_BY_4
+    GS_ROW_LOOP
     for (int u = (1 << Log) - 1; u >= 0; --u) {
       Row<T> row = L::load(spare, u);
       index -= 1;

@@ -77,6 +77,7 @@ GS_SHARED_FUNCTION double correlate(const Float* llrs, int n, const u8* word, do
   int width = smaller(n, 32);
   auto term = [&](int i) { return double_of(bits_of(to_double(llrs[i])) ^ u64(word[i]) << 63); };
   each(width, [&](int j) { sums[j] = term(j); });
+  GS_ROLLED
   for (int first = 32; first < n; first += 32) each(32, [&](int j) { sums[j] += term(first + j); });
   GS_UNROLL
   for (int half = 16; half > 0; half /= 2)

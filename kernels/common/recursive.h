@@ -12,7 +12,7 @@ GS_INLINE RowType min_sum(RowType a, RowType b) {
 
 // Decodes RM(r, Log) from a single row and returns the word.
 template <class T, int Log>
-GS_FUNCTION u32 recurse_in_row(int r, Row<T> llrs) {
+GS_SHARED_FUNCTION u32 recurse_in_row(int r, Row<T> llrs) {
   using L = Lanes<T>;
   constexpr u32 kAll = low_bits(1 << Log);
   if (r >= Log - 1 && r > 0) {
@@ -37,7 +37,7 @@ GS_FUNCTION u32 recurse_in_row(int r, Row<T> llrs) {
 
 // Decodes RM(r, Log) into one mask a row. `spare` has room for 2^Log values.
 template <class T, int Log>
-GS_FUNCTION void recurse(int r, const T* llrs, T* spare, RowBits<T>* word) {
+GS_SHARED_FUNCTION void recurse(int r, const T* llrs, T* spare, RowBits<T>* word) {
   using L = Lanes<T>;
   constexpr int kCount = kRows<T, Log>, kHalf = kCount / 2;
   if constexpr (kCount == 1) {
@@ -46,6 +46,7 @@ GS_FUNCTION void recurse(int r, const T* llrs, T* spare, RowBits<T>* word) {
   } else if (r >= Log - 1) {
     Row<T> least = L::splat(kBudget<T>);
     u32 parity = 0;
+    GS_ROW_LOOP
     for (int i = 0; i < kCount; ++i) {
       u32 bits = L::negative(L::load(llrs, i));
       once([&] { word[i] = bits; });
@@ -58,14 +59,17 @@ GS_FUNCTION void recurse(int r, const T* llrs, T* spare, RowBits<T>* word) {
   } else if (r <= 1) {
     hadamard<T, Log>([=](int i) { return L::load(llrs, i); }, spare);
     Row<T> peak = L::splat(0);
+    GS_ROW_LOOP
     for (int i = 0; i < kCount; ++i) peak = larger(peak, magnitude(L::load(spare, i)));
     int u = r ? find_magnitude<T, Log, 0>(spare, L::max_across(peak)) : 0;
     u32 first = kParities.patterns[u & (L::kWidth - 1)] ^ (0 - u32(L::at(spare, u) < 0));
     each(kCount, [&](int i) { word[i] = first ^ (0 - u32(count_ones(i & u >> L::kLog) & 1)); });
   } else {
     T* deeper = spare + kHalf * L::kWidth;
+    GS_ROW_LOOP
     for (int i = 0; i < kHalf; ++i) L::store(spare, i, min_sum(L::load(llrs, i), L::load(llrs, kHalf + i)));
     recurse<T, Log - 1>(r - 1, spare, deeper, word);
+    GS_ROW_LOOP
     for (int i = 0; i < kHalf; ++i)
       L::store(spare, i, L::load(llrs, kHalf + i) + L::negate_where(word[i], L::load(llrs, i)));
     recurse<T, Log - 1>(r, spare, deeper, word + kHalf);

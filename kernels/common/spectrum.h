@@ -112,6 +112,7 @@ GS_INLINE int find_magnitude(const T* values, int wanted) {
   };
   // No early exit: a mispredicted branch costs more than the remaining rows.
   int found = 0;
+  GS_ROW_LOOP
   for (int row = kRows<T, Log> - kGroup; row > 0; row -= kGroup) {
     u64 bits = matches(row);
     found = pick(bits != 0, row * L::kWidth + lowest_one(bits), found);
@@ -135,7 +136,7 @@ GS_INLINE int fold(const T* parent, int choice, T* child) {
   auto write = [&](auto row_at) {
     Row<T> row = row_at(0), peak = magnitudes_within<T, Log - 1, 1>(row);
     L::store(child, 0, row);
-    GS_UNROLL_BY_4
+    GS_ROW_LOOP
     for (Index i = 1; i < kRows<T, Log - 1>; ++i) {
       L::store(child, i, row = row_at(i));
       peak = larger(peak, magnitude(row));

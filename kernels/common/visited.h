@@ -32,6 +32,7 @@ class Visited {
     size_ = size;
     each(size, [&](int i) { slots_[i] = 0; });
     once([&] {
+      GS_ROLLED
       for (u32 i = 0; i < count_; ++i) slots_[slot_of(history_[i])] = history_[i];
     });
   }

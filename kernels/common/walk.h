@@ -143,7 +143,7 @@ class Walk {
     GS_UNROLL
     for (int level = 0; level < M; ++level) {
       if (level == depth_) break;
-      u32 choice = descents.choice[M - 1 - level][d], u = level ? deposit(choice >> 1, free_bits) : choice >> 1;
+      u32 choice = descents.choice[M - 1 - level][d], u = level ? deposit<M>(choice >> 1, free_bits) : choice >> 1;
       free_bits ^= 1u << highest_one(u);
       word.fill([&](int i) { return word.limbs[i] | off_hyperplane<M>(u, choice & 1, i); });
     }

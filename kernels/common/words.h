@@ -35,6 +35,17 @@ GS_INLINE u32 off_hyperplane(u32 u, u32 side, int limb) {
   return M > 10 ? bits ^ kParities.spread[u >> 10][limb >> 5] : bits;
 }
 
+// Spreads the low bits of `value` over the ones of `mask`, which has M bits.
+template <int M>
+GS_INLINE u32 deposit(u32 value, u32 mask) {
+#if defined(__BMI2__)
+  return _pdep_u32(value, mask);
+#else
+  for (u32 gaps = mask ^ low_bits(M); gaps; gaps &= gaps - 1) value += value & (0 - (gaps & (0 - gaps)));
+  return value;
+#endif
+}
+
 // SplitMix64's output function (Steele, Lea and Flood, 2014).
 GS_INLINE constexpr u64 scramble(u64 index) {
   u64 z = (index + 1) * 0x9E3779B97F4A7C15ull;
@@ -111,6 +122,7 @@ struct alignas(M >= 9 ? 64 : 32) Word {
   }
 
   GS_INLINE void write_bytes(u8* bytes) const {
+    GS_ROLLED
     for (int i = 0; i < kLimbs; ++i) {
       u32 limb = limbs[i];
       each(kLimbBits, [&](int j) { bytes[32 * i + j] = limb >> j & 1; });

@@ -56,7 +56,7 @@ class Ranking {
     Row<T> columns[kColumnRows], beaten[kColumnRows] = {};
     for (int part = 0; part < kColumnRows; ++part) {
       Row<T> peak = part ? magnitude(L::load(spectrum, part)) : magnitudes_within<T, M, 1>(L::load(spectrum, 0));
-      GS_UNROLL_BY_4
+      GS_ROW_LOOP
       for (int row = kColumnRows; row < kRows<T, M>; row += kColumnRows)
         peak = larger(peak, magnitude(L::load(spectrum, row + part)));
       L::store(peaks, part, columns[part] = peak);

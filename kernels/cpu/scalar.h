@@ -8,11 +8,12 @@
 static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "packed words are read in pieces of several sizes");
 
 #define GS_INLINE inline __attribute__((always_inline))
+// Both are calls here. A GPU inlines the first kind, and calls the second to keep recursions small.
 #define GS_FUNCTION __attribute__((noinline))
 #define GS_SHARED_FUNCTION __attribute__((noinline))
 #define GS_TABLE constexpr
 #define GS_UNROLL _Pragma("GCC unroll 32")
-#define GS_UNROLL_BY_4 _Pragma("GCC unroll 4")
+#define GS_ROW_LOOP _Pragma("GCC unroll 4")
 #define GS_SIMD _Pragma("omp simd")
 #define GS_ROLLED _Pragma("GCC unroll 1")
 
@@ -34,16 +35,6 @@ GS_INLINE int lowest_one(u64 bits) {
   return int(_tzcnt_u64(bits));
 #else
   return __builtin_ctzll(bits | 1ull << 63);
-#endif
-}
-
-// Spreads the low bits of `value` over the ones of `mask`.
-GS_INLINE u32 deposit(u32 value, u32 mask) {
-#if defined(__BMI2__)
-  return _pdep_u32(value, mask);
-#else
-  for (u32 gaps = ~mask & 0xFFF; gaps; gaps &= gaps - 1) value += value & (0 - (gaps & (0 - gaps)));
-  return value;
 #endif
 }
 
@@ -84,7 +75,10 @@ GS_INLINE void keep_in_memory(Value& value) {
 }
 
 // Writes a value that all lanes agree on. Other lanes see it after the next `sync`.
-#define put(place, value) ((place) = (value))
+template <class Place, class Value>
+GS_INLINE void put(Place& place, Value value) {
+  place = value;
+}
 
 template <class Function>
 GS_INLINE void once(Function act) {

@@ -17,19 +17,14 @@
 #include "../common/quantise.h"
 #include "../common/channel.h"
 #include "../common/frame.h"
+#include "soft.h"
+#include "permutation_list.h"
+#include "projection_aggregation.h"
+#include "baselines.h"
 // clang-format on
-
-#include <cstdlib>
 
 namespace gsdec {
 namespace {
-
-// Heap memory for one value, aligned for any row.
-template <class Value>
-struct Allocation {
-  void* bytes = std::aligned_alloc(64, (sizeof(Value) + 63) / 64 * 64);
-  ~Allocation() { std::free(bytes); }
-};
 
 // Calls `process(index)` on the frames that this thread wins from the queue.
 template <class Function>
@@ -44,24 +39,32 @@ GS_INLINE void drain_queue(const Job& job, Function process) {
 }
 
 template <class T, int M>
-bool work(const Job& job) {
-  using Memory = FrameMemory<T, M, true>;
-  Allocation<Memory> allocation;
-  if (!allocation.bytes) return false;
-  Memory& memory = *static_cast<Memory*>(allocation.bytes);
-  memory.prepare();
-  drain_queue(job, [&](i64 index) { process_frame(job, index, memory, [&] { return decode_integers(job, memory); }); });
+GS_FUNCTION bool work(const Job& job, Baseline& baseline) {
+  Buffer<FrameMemory<T, M, true>> buffer(1);
+  if (!buffer.values) return false;
+  auto& memory = *buffer.values;
+  drain_queue(job, [&](i64 index) {
+    process_frame(job, index, memory, [&] {
+      if (!baseline.is_used()) return decode_integers(job, memory);
+      memory.decoded.read_bytes(baseline.decode(index, memory.llrs));
+      return 0;
+    });
+  });
   return true;
 }
 
 template <class T, int M, int Last>
-bool dispatch(const Job& job) {
+bool dispatch(const Job& job, Baseline& baseline) {
   if constexpr (M > Last) return false;
-  else return job.m == M ? work<T, M>(job) : dispatch<T, M + 1, Last>(job);
+  else return job.m == M ? work<T, M>(job, baseline) : dispatch<T, M + 1, Last>(job, baseline);
 }
 
 }  // namespace
 
-bool GS_ISA(const Job& job) { return job.wide ? dispatch<i32, 10, 12>(job) : dispatch<i16, 1, 11>(job); }
+bool GS_ISA(const Job& job) {
+  Baseline baseline(job);
+  if (!baseline.has_memory()) return false;
+  return job.wide ? dispatch<i32, 10, 12>(job, baseline) : dispatch<i16, 1, 11>(job, baseline);
+}
 
 }  // namespace gsdec

@@ -1,12 +1,16 @@
 """The `reference` back end: one frame after another."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gsdec_gpu._arrays import Array, Bits, Integers, to_numpy
 from gsdec_gpu.backends.plan import Plan, Source
 from gsdec_gpu.backends.protocol import Cancellation, Decoded
 from gsdec_gpu.backends.reference.ensemble import decode_ensemble
-from gsdec_gpu.backends.reference.frames import draw_frames, judge
+from gsdec_gpu.backends.frames import as_floats, draw_frames, judge
+from gsdec_gpu.backends.reference.permutation_list import decode_permutation_list
+from gsdec_gpu.backends.reference.projection_aggregation import decode_by_projections
+from gsdec_gpu.backends.reference.soft import LARGEST_LLR
 from gsdec_gpu.backends.reference.quantise import correlate, quantise
 from gsdec_gpu.backends.reference.recursive import decode_recursively
 from gsdec_gpu.backends.reference.walk import graph_search
@@ -17,6 +21,13 @@ def decode_frame(plan: Plan, y: Integers, start: Bits | None) -> tuple[Bits, int
     if plan.algorithm == "ensemble":
         return decode_ensemble(plan, y, start)
     return graph_search(plan, y, decode_recursively(plan.code.r, y) if start is None else start)
+
+
+def decode_baseline(plan: Plan, llrs: NDArray[np.floating]) -> tuple[Bits, int]:
+    clipped = np.clip(llrs, -LARGEST_LLR, LARGEST_LLR).astype(np.float32)
+    if plan.algorithm == "rpl":
+        return decode_permutation_list(plan.code, plan.list_size, clipped), 0
+    return decode_by_projections(plan.code, clipped), 0
 
 
 class ReferenceBackend:
@@ -30,11 +41,14 @@ class ReferenceBackend:
         llrs, start = to_numpy(llrs), None if start is None else to_numpy(start)
         words, moves = np.empty(llrs.shape, np.uint8), np.empty(len(llrs), np.int32)
         for index, frame in enumerate(llrs):
-            y = quantise(frame, plan.budget)
-            words[index], moves[index] = decode_frame(plan, y, None if start is None else start[index])
+            words[index], moves[index] = (
+                decode_baseline(plan, frame)
+                if plan.is_baseline
+                else decode_frame(plan, quantise(frame, plan.budget), None if start is None else start[index])
+            )
         return Decoded(words, moves, correlate(llrs, words))
 
     def count(self, plan: Plan, source: Source, frames: range, slot: int, cancellation: Cancellation) -> Batch:
-        sent, llrs = draw_frames(plan, source, frames)
-        words, moves = zip(*(decode_frame(plan, y, None) for y in llrs), strict=True)
-        return Batch.summarise(frames, np.array(moves), *judge(plan, llrs, sent, np.array(words)))
+        sent, llrs = draw_frames(plan, source, np.array(frames, np.int64))
+        words, moves, _ = self.decode(plan, as_floats(plan, source, llrs), None)
+        return Batch.summarise(frames, moves, *judge(plan, llrs, sent, words))

@@ -28,7 +28,7 @@ def ballots(plan: Plan, y: Integers) -> Iterator[tuple[Bits, int, int]]:
         words = starts(plan, y, round_map)
         leader = max(words, key=lambda word: metric(y, word))
         yield leader, sum(np.array_equal(word, leader) for word in words), 0
-        walked, moves = graph_search(plan, y, leader, plan.patience + index * plan.patience_step)
+        walked, moves = graph_search(plan, y, leader, plan.patience + index)
         yield walked, 1, moves
 
 

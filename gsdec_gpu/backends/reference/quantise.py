@@ -6,7 +6,7 @@ Only exact arithmetic and single IEEE operations are used, so no back end's orde
 import numpy as np
 from numpy.typing import NDArray
 
-from gsdec_gpu._arrays import Bits, Integers
+from gsdec_gpu._arrays import Array, Integers, convert, library_of
 
 UNIT_LEVEL, LARGEST_LEVEL = 1 << 20, 0x7FEFFFFF
 # In fixed point, where the median magnitude lies in [2^14, 2^15).
@@ -44,13 +44,13 @@ def _scale(levels: Integers, budget: int) -> Integers:
     return rounded
 
 
-def correlate(llrs: NDArray[np.floating], words: Bits) -> NDArray[np.float64]:
-    """Σ (1 - 2c) llr for (frames, n) arrays: 32 running sums, which are then added in halves."""
+def correlate(llrs: Array, words: Array) -> Array:
+    """Σ (1 - 2c) llr for (frames, n) NumPy or torch arrays: 32 running sums, which are then added in halves."""
     with np.errstate(over="ignore", invalid="ignore"):
-        terms = np.where(words == 1, -llrs, llrs).astype(np.float64)
+        terms = convert(library_of(llrs).where(words == 1, -llrs, llrs), "float64")
         sums = terms[:, :32]
         for first in range(32, terms.shape[1], 32):
             sums = sums + terms[:, first : first + 32]
-        while sums.shape[1] > 1:
-            sums = np.add(*np.split(sums, 2, axis=1))
+        while (half := sums.shape[1] // 2) > 0:
+            sums = sums[:, :half] + sums[:, half:]
     return sums[:, 0]

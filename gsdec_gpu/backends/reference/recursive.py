@@ -1,13 +1,18 @@
 """The start word: min-sum Plotkin recursion down to first-order and single-parity-check codes."""
 
+from typing import TypeVar
+
 import numpy as np
+from numpy.typing import NDArray
 
 from gsdec_gpu._arrays import Bits, Integers
 from gsdec_gpu.codes.bits import parity
 
+_Number = TypeVar("_Number", np.int64, np.float32)
 
-def hadamard(values: Integers) -> Integers:
-    """The fast Hadamard transform: entry u is Σ values[x] (-1)^(u·x)."""
+
+def hadamard(values: NDArray[_Number]) -> NDArray[_Number]:
+    """The fast Hadamard transform along the first axis: entry u is Σ values[x] (-1)^(u·x)."""
     for _ in range(len(values).bit_length() - 1):
         even, odd = values[0::2], values[1::2]
         values = np.concatenate([even + odd, even - odd])

@@ -1,0 +1,22 @@
+"""The quick check that `auto` makes before it trusts a GPU."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+from gsdec_gpu.backends.comparison import find_difference
+from gsdec_gpu.backends.cpu import CpuBackend
+from gsdec_gpu.backends.cuda.backend import CudaBackend
+from gsdec_gpu.backends.plan import Plan
+
+_FRAMES = 16
+
+
+@lru_cache(maxsize=256)
+def first_use_fault(plan: Plan) -> str | None:
+    """Why the GPUs cannot be used for this plan, or None."""
+    short = replace(plan, iterations=min(plan.iterations, 8), rounds=min(plan.rounds, 2))
+    trusted = CpuBackend(1)
+    try:
+        return find_difference(CudaBackend(None), trusted, short, _FRAMES)
+    except Exception as error:  # Drivers and compilers fail in many ways, and the CPU can still do the work.
+        return f"{type(error).__name__}: {error}"

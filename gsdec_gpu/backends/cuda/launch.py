@@ -1,0 +1,72 @@
+"""Runs one job on the current GPU and waits for it in a way that Ctrl-C can end."""
+
+import time
+from functools import cache, lru_cache
+from typing import Any
+
+import numpy as np
+
+from gsdec_gpu._arrays import Array
+from gsdec_gpu.backends.cuda.devices import load_cupy
+from gsdec_gpu.backends.cuda.source import KERNEL_NAME, OPTIONS, Variant, kernel_source
+from gsdec_gpu.backends.job import Job, constant_tables, scratch_bytes
+from gsdec_gpu.backends.plan import Plan
+from gsdec_gpu.backends.protocol import Cancellation
+
+
+@cache
+def _kernel(variant: Variant, device: int) -> Any:
+    return load_cupy().RawKernel(kernel_source(variant), KERNEL_NAME, options=OPTIONS)
+
+
+@lru_cache(maxsize=64)
+def _tables(plan: Plan, device: int) -> dict[str, Array]:
+    cupy = load_cupy()
+    tables = {name: cupy.asarray(table) for name, table in constant_tables(plan).items()}
+    # Other threads will read them on other streams.
+    cupy.cuda.get_current_stream().synchronize()
+    return tables
+
+
+@cache
+def resident_warps(device: int) -> int:
+    """The most warps that a GPU can hold at once."""
+    attributes = load_cupy().cuda.Device(device).attributes
+    return int(attributes["MultiProcessorCount"] * attributes["MaxThreadsPerMultiProcessor"] // 32)
+
+
+def free_bytes() -> int:
+    cupy = load_cupy()
+    return int(cupy.cuda.runtime.memGetInfo()[0] + cupy.get_default_memory_pool().free_bytes())
+
+
+def new_job(plan: Plan, frames: int) -> Job:
+    return Job(plan, frames, lambda array: int(array.data.ptr))
+
+
+def launch(plan: Plan, job: Job, frames: int, cancellation: Cancellation) -> None:
+    cupy = load_cupy()
+    device, variant = cupy.cuda.runtime.getDevice(), Variant.of(plan)
+    warp_bytes = scratch_bytes(plan) + (0 if variant.in_shared else variant.memory_bytes)
+    block_bytes = warp_bytes * variant.warps
+    blocks = min(-(-min(frames, resident_warps(device)) // variant.warps), free_bytes() // 2 // block_bytes)
+    if not blocks:
+        raise MemoryError(f"GPU {device} has {free_bytes() >> 20} MB free, and this decoder needs {block_bytes >> 19} MB")
+    cancelled = cupy.zeros(1, dtype=np.int32)
+    job.set(scratch_bytes=warp_bytes)
+    job.point_to(queue=cupy.zeros(1, dtype=np.uint64), cancelled=cancelled, **_tables(plan, device))
+    job.point_to(scratch=cupy.empty(blocks * block_bytes, dtype=np.uint8))
+    stream = cupy.cuda.get_current_stream()
+    try:
+        # CuPy passes a structured array of one element by value.
+        _kernel(variant, device)((blocks,), (32 * variant.warps,), (job.fields,))
+        began = time.monotonic()
+        while not stream.done and not cancellation.flag[0]:
+            time.sleep(min((time.monotonic() - began) / 50, 0.005))
+    finally:
+        if not stream.done:
+            # A copy on a stream of its own reaches the kernel while it runs.
+            side = cupy.cuda.Stream(non_blocking=True)
+            cancelled.set(np.ones(1, np.int32), stream=side)
+            side.synchronize()
+        stream.synchronize()

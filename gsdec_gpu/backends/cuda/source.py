@@ -1,0 +1,67 @@
+"""The kernel's source as one text. CuPy's cache key covers that text, but not files that it would include."""
+
+import re
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+from gsdec_gpu.backends.plan import Plan
+
+KERNEL_NAME = "gsdec_work"
+# NVRTC takes a generic lambda for host code unless the default is the device.
+OPTIONS = ("--std=c++17", "--device-as-default-execution-space")
+# A block may declare 48 KB. Past half of that a warp's memory goes to device memory, or an SM would hold too few.
+_BLOCK_SHARED_BYTES = 48 * 1024
+
+
+@dataclass(frozen=True)
+class Variant:
+    """What is fixed when the kernel is compiled."""
+
+    m: int
+    wide: bool
+    ensemble: bool
+
+    @classmethod
+    def of(cls, plan: Plan) -> "Variant":
+        return cls(plan.code.m, plan.wide, plan.algorithm == "ensemble")
+
+    @property
+    def memory_bytes(self) -> int:
+        """A bound on the size of `FrameMemory`, which the kernel asserts."""
+        n, item = max(1 << self.m, 32), 4 if self.wide else 2
+        size = 3 * n * item + 6 * max(n // 8, 32) + 512 + self.ensemble * (2 * n * item + 4 * n + 128)
+        return -(-size // 128) * 128
+
+    @property
+    def in_shared(self) -> bool:
+        return 2 * self.memory_bytes <= _BLOCK_SHARED_BYTES
+
+    @property
+    def warps(self) -> int:
+        """A block's warps."""
+        return 2 if self.in_shared and 4 * self.memory_bytes > _BLOCK_SHARED_BYTES else 4
+
+
+def kernels_folder() -> Path:
+    packaged = Path(__file__).parents[1] / "kernels"
+    return packaged if packaged.is_dir() else Path(__file__).parents[3] / "kernels"
+
+
+@cache
+def kernel_source(variant: Variant) -> str:
+    definitions = {
+        "GS_M": variant.m,
+        "GS_LLR": "gsdec::i32" if variant.wide else "gsdec::i16",
+        "GS_ENSEMBLE": int(variant.ensemble),
+        "GS_WARPS": variant.warps,
+        "GS_IN_SHARED": int(variant.in_shared),
+        "GS_MEMORY_BYTES": variant.memory_bytes,
+    }
+    head = "".join(f"#define {name} {value}\n" for name, value in definitions.items())
+    return head + _with_includes(kernels_folder() / "cuda" / "entry.cu")
+
+
+def _with_includes(path: Path) -> str:
+    text = path.read_text(encoding="utf-8").replace("#pragma once\n", "")
+    return re.sub(r'^#include "(.+)"$', lambda found: _with_includes(path.parent / found[1]), text, flags=re.MULTILINE)

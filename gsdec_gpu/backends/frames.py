@@ -1,0 +1,72 @@
+"""Simulated frames as a function of (seed, point, frame), and the verdict on a decoded one.
+
+Everything here works on NumPy and torch arrays alike, on the device that `frames` is on.
+"""
+
+import numpy as np
+
+from gsdec_gpu._arrays import Array, convert, library_of, like
+from gsdec_gpu.backends.plan import Plan, Source
+from gsdec_gpu.backends.tally import CORRECT, ML_ERROR, ML_TIE, SEARCH_ERROR
+from gsdec_gpu.backends.threefry import MESSAGE_STREAM, NOISE_STREAM, threefry
+from gsdec_gpu.codes.reed_muller import message_positions
+
+
+def draw_numbers(source: Source, frames: Array, stream: int, count: int) -> Array:
+    """(frames, count) uniform 32-bit numbers. Output j of block b is number j * blocks + b."""
+    blocks = like(frames, np.arange((count + 3) // 4))
+    outputs = threefry(source.seed, source.point, frames[:, None], blocks[None, :], stream)
+    return library_of(frames).concatenate(outputs, 1)[:, :count]
+
+
+def draw_codewords(plan: Plan, source: Source, frames: Array) -> Array:
+    limbs = draw_numbers(source, frames, MESSAGE_STREAM, (plan.code.n + 31) // 32)
+    positions = like(frames, message_positions(plan.code)[: plan.payload_bits])
+    payloads = limbs[:, positions >> 5] >> (positions & 31) & 1
+    return plan.code.encode(plan.crc.attach(payloads) if plan.crc else payloads)
+
+
+def draw_noise(plan: Plan, source: Source, frames: Array) -> Array:
+    """The LLRs that the all-zero word would give."""
+    library, n = library_of(frames), plan.code.n
+    numbers = draw_numbers(source, frames, NOISE_STREAM, n)
+    if source.weight >= 0:
+        # Floyd's sample of exactly `weight` positions.
+        llrs, rows = library.ones_like(numbers), like(frames, np.arange(len(frames)))
+        for last in range(n - source.weight, n):
+            drawn = numbers[:, last] * (last + 1) >> 32
+            llrs[rows, library.where(llrs[rows, drawn] < 0, last, drawn)] = -1
+        return llrs
+    # Walker's alias method. An entry holds its column's threshold over the column's alias.
+    size, capacity = len(source.alias), 1 << (32 - source.alias_bits)
+    columns = numbers // capacity
+    entries = like(frames, source.alias.astype(np.int64))[columns]
+    llrs = source.lowest_llr + library.where(numbers % capacity < entries // size, columns, entries % size)
+    while (over := abs(llrs).sum(1) > plan.budget).any():
+        llrs = library.where(over[:, None], library.sign(llrs) * (abs(llrs) // 2), llrs)
+    return llrs
+
+
+def draw_frames(plan: Plan, source: Source, frames: Array) -> tuple[Array, Array]:
+    """The uint8 sent codewords and the int64 LLRs of the frames with these int64 numbers, both (frames, n)."""
+    sent, noise = draw_codewords(plan, source, frames), draw_noise(plan, source, frames)
+    return sent, library_of(frames).where(sent == 1, -noise, noise)
+
+
+def as_floats(plan: Plan, source: Source, llrs: Array) -> Array:
+    """Drawn LLRs as `decode` must get them to give the simulation's result.
+
+    Whole numbers pass through the integer scaling unchanged. Only the baselines need the true scale.
+    """
+    return convert(llrs, "float32") * np.float32(source.llr_per_unit if plan.is_baseline else 1)
+
+
+def judge(plan: Plan, llrs: Array, sent: Array, decoded: Array) -> tuple[Array, Array]:
+    """The wrong payload bits and the verdict of each frame."""
+    where = library_of(llrs).where
+    advantage = ((convert(sent, "int64") - decoded) * llrs).sum(1)
+    # A word outside the code, which only projection-aggregation returns, says nothing about ML decoding.
+    is_rival = plan.code.contains(decoded) & (advantage >= 0)
+    verdicts = where(is_rival, where(advantage > 0, ML_ERROR, ML_TIE), SEARCH_ERROR)
+    bit_errors = plan.code.message(sent ^ decoded)[:, : plan.payload_bits].sum(1)
+    return bit_errors, where((sent == decoded).all(1), CORRECT, verdicts)

@@ -1,0 +1,62 @@
+"""Recursive permutation list decoding (Dumer and Shabunov). Arrays have a row a position and a column a path.
+
+A path's cost is minus its log-probability.
+"""
+
+import numpy as np
+
+from gsdec_gpu._arrays import Bits, Integers
+from gsdec_gpu.backends.reference.soft import Floats, box_plus, exp_minus, log_ratio
+from gsdec_gpu.codes.automorphisms import images
+from gsdec_gpu.codes.reed_muller import ReedMuller
+
+
+def permutations(code: ReedMuller) -> Integers:
+    """(n, C(m, r)): where each position comes from when r chosen index bits move to the top, keeping their order."""
+    bits = [1 << bit for bit in range(code.m)]
+    tops = [top for top in range(code.n) if top.bit_count() == code.r]
+    maps = [[bit for bit in bits if not top & bit] + [bit for bit in bits if top & bit] + [0] for top in tops]
+    return images(np.array(maps), np.arange(code.n)).T
+
+
+def repetition_branches(llrs: Floats) -> tuple[Bits, Floats]:
+    """(2, n, paths) words, and the (2, paths) sums of |LLR| that they contradict."""
+    words = np.stack([np.zeros(llrs.shape, np.uint8), np.ones(llrs.shape, np.uint8)])
+    return words, np.stack([np.maximum(sign * llrs, 0).cumsum(axis=0)[-1] for sign in (-1, 1)])
+
+
+def full_space_branches(llrs: Floats) -> tuple[Bits, Floats]:
+    """The same for the four likeliest words: flip nothing, the weakest bit, the second, and both or the third."""
+    strengths = np.concatenate([abs(llrs), np.full((1, llrs.shape[1]), 1e30, np.float32)])
+    order = np.argsort(strengths, axis=0, kind="stable")[:3]
+    first, second, third = np.take_along_axis(strengths, order, axis=0)
+    at = np.arange(len(llrs))[:, None] == order[:, None, :]
+    flips = [np.zeros_like(at[0]), at[0], at[1], np.where(first + second <= third, at[0] | at[1], at[2])]
+    extra = [np.zeros_like(first), first, second, np.minimum(first + second, third)]
+    return (np.stack(flips) ^ (llrs < 0)).astype(np.uint8), np.stack(extra)
+
+
+def recurse(r: int, llrs: Floats, costs: Floats, list_size: int) -> tuple[Bits, Floats, Integers]:
+    """The surviving paths' words and costs, and the incoming path that each came from."""
+    n, paths = llrs.shape
+    if r == 0 or n == 1 << r:
+        words, extra = repetition_branches(llrs) if r == 0 else full_space_branches(llrs)
+        for row in log_ratio(exp_minus(abs(llrs)), np.zeros_like(llrs)):
+            costs = costs + row
+        candidates = (costs + extra).ravel()
+        kept = np.sort(np.argsort(candidates, kind="stable")[:list_size])
+        return words[kept // paths, :, kept % paths].T, candidates[kept], kept % paths
+    first, second = llrs[: n // 2], llrs[n // 2 :]
+    difference, costs, origins = recurse(r - 1, box_plus(first, second), costs, list_size)
+    first, second = first[:, origins], second[:, origins]
+    upper, costs, later = recurse(r, second + np.where(difference, -first, first), costs, list_size)
+    return np.concatenate([upper ^ difference[:, later], upper]), costs, origins[later]
+
+
+def decode_permutation_list(code: ReedMuller, list_size: int, llrs: Floats) -> Bits:
+    sources = permutations(code)
+    words, costs, origins = recurse(code.r, llrs[sources], np.zeros(sources.shape[1], np.float32), list_size)
+    best = np.argmin(costs)
+    word = np.empty(code.n, np.uint8)
+    word[sources[:, origins[best]]] = words[:, best]
+    return word

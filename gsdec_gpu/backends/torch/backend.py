@@ -1,0 +1,89 @@
+"""The `torch` back end."""
+
+import os
+
+import torch
+from torch import Tensor
+
+from gsdec_gpu._arrays import Array, is_cupy, is_torch, like
+from gsdec_gpu._checks import UnavailableError
+from gsdec_gpu.backends.frames import draw_frames, judge
+from gsdec_gpu.backends.plan import Plan, Source
+from gsdec_gpu.backends.protocol import Cancellation, Decoded
+from gsdec_gpu.backends.reference.quantise import correlate
+from gsdec_gpu.backends.tally import Batch
+from gsdec_gpu.backends.torch.ensemble import decode_ensemble
+from gsdec_gpu.backends.torch.quantise import quantise
+from gsdec_gpu.backends.torch.recursive import decode_recursively
+from gsdec_gpu.backends.torch.walk import Walker
+from gsdec_gpu.codes.automorphisms import STARTS
+
+_HOST_MEGABYTES = 256
+
+
+class TorchBackend:
+    name = "torch"
+    slots = 0
+
+    def __init__(self, device: str | None) -> None:
+        self._is_chosen = device is not None
+        name = device or ("cuda" if torch.cuda.is_available() else "cpu")
+        try:
+            self._device = torch.zeros(0, dtype=torch.float64, device=f"cuda:{name}" if name.isdigit() else name).device
+        except (RuntimeError, AssertionError, TypeError, ImportError) as error:
+            raise UnavailableError(f"torch cannot use the device {name!r}: {str(error).splitlines()[0]}") from None
+
+    def batch_sizes(self, plan: Plan) -> tuple[int, int]:
+        most = frames_in_budget(plan, self._device)
+        return min(256 if self._device.type == "cpu" else 1 << 14, most), most
+
+    @torch.no_grad()
+    def decode(self, plan: Plan, llrs: Array, start: Array | None) -> Decoded:
+        llrs = llrs if is_torch(llrs) else torch.from_dlpack(llrs) if is_cupy(llrs) else llrs  # type: ignore[attr-defined,unused-ignore]
+        home = llrs.device if is_torch(llrs) else torch.device("cpu")
+        device = home if is_torch(llrs) and not self._is_chosen else self._device
+        decoded = Decoded(
+            torch.empty(llrs.shape, dtype=torch.uint8, device=home),
+            torch.empty(len(llrs), dtype=torch.int32, device=home),
+            torch.empty(len(llrs), dtype=torch.float64, device=home),
+        )
+        model, walker, size = torch.empty(0, device=device), Walker(plan, device), frames_in_budget(plan, device)
+        for first in range(0, len(llrs), size):
+            part = slice(first, first + size)
+            floats, starts = like(model, llrs[part]), None if start is None else like(model, start[part]).bool()
+            words, moves = _decode_integers(walker, quantise(floats, plan.budget), starts)
+            for output, values in zip(decoded, (words, moves, correlate(floats, words)), strict=True):
+                output[part] = values
+        return decoded
+
+    @torch.no_grad()
+    def count(self, plan: Plan, source: Source, frames: range, slot: int, cancellation: Cancellation) -> Batch:
+        walker, parts = Walker(plan, self._device), []
+        numbers = torch.arange(len(frames), device=self._device) + frames.start
+        for part in numbers.split(frames_in_budget(plan, self._device)):  # type: ignore[no-untyped-call]
+            sent, llrs = draw_frames(plan, source, part)
+            words, moves = _decode_integers(walker, llrs.int(), None)
+            parts.append((moves, *judge(plan, llrs, sent, words.byte())))
+        return Batch.summarise(frames, *(torch.cat(values) for values in zip(*parts, strict=True)))
+
+
+def _decode_integers(walker: Walker, y: Tensor, start: Tensor | None) -> tuple[Tensor, Tensor]:
+    if walker.plan.algorithm == "ensemble":
+        return decode_ensemble(walker, y, start)
+    return walker.walk(y, decode_recursively(walker.plan.code.r, y) if start is None else start)
+
+
+def frames_in_budget(plan: Plan, device: torch.device) -> int:
+    """How many frames fit GSDEC_MEMORY_MB, or by default 256 MB of host memory or half of what a GPU has free."""
+    megabytes = os.environ.get("GSDEC_MEMORY_MB", "").strip()
+    if megabytes and not megabytes.isdigit():
+        raise ValueError(f"GSDEC_MEMORY_MB must be a whole number of megabytes, not {megabytes!r}")
+    if device.type == "cuda" and not megabytes:
+        cached = torch.cuda.memory_reserved(device) - torch.cuda.memory_allocated(device)
+        budget = (torch.cuda.mem_get_info(device)[0] + cached) // 2
+    else:
+        budget = int(megabytes or _HOST_MEGABYTES) << 20
+    subtrees = plan.breadth + plan.extra_breadth
+    lanes = max(subtrees, STARTS if plan.algorithm == "ensemble" else 0)
+    # Temporaries for each position, a bucket for each subtree, and a table a fifth full while it is being doubled.
+    return max(1, budget // (plan.code.n * (96 + 20 * lanes) + 512 * (subtrees + 1) + 96 * plan.iterations))

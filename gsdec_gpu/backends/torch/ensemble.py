@@ -1,0 +1,50 @@
+"""reference/ensemble.py in lockstep: the 32 starts are one more batch dimension."""
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from gsdec_gpu.backends.torch.recursive import decode_recursively
+from gsdec_gpu.backends.torch.walk import Walker
+from gsdec_gpu.codes.automorphisms import images, lane_maps, round_maps
+
+
+def _metric(y: Tensor, words: Tensor) -> Tensor:
+    return torch.where(words, -y, y).sum(-1)
+
+
+def decode_ensemble(walker: Walker, y: Tensor, start: Tensor | None) -> tuple[Tensor, Tensor]:
+    """The best words and the int32 moves, for (frames, n) int32 LLRs."""
+    plan, everywhere = walker.plan, np.arange(y.shape[1])
+    ids = torch.arange(len(y), device=y.device)
+    votes, moves = torch.zeros_like(ids), torch.zeros(len(y), dtype=torch.int32, device=y.device)
+    if start is None:
+        best, best_metric = y < 0, torch.full_like(ids, -2 * plan.budget)
+    else:
+        best, best_metric = start.clone(), _metric(y, start)
+        ids = ids[~walker.passes_crc(start)]
+
+    def count_ballot(words: Tensor, word_votes: Tensor | int) -> Tensor:
+        """Count the votes for one word of each frame in `ids`, and say which frames go on."""
+        metric = _metric(y[ids], words)
+        improves = metric > best_metric[ids]
+        best[ids] = torch.where(improves[:, None], words, best[ids])
+        best_metric[ids] = torch.maximum(metric, best_metric[ids])
+        votes[ids] = votes[ids] * ~improves + (words == best[ids]).all(1) * word_votes
+        return (votes[ids] < plan.votes) & ~(improves & walker.passes_crc(words))
+
+    lanes = images(lane_maps(plan.code.m), everywhere)
+    for index, round_map in enumerate(round_maps(plan.code.m, plan.rounds)):
+        if not len(ids):
+            break
+        sources = torch.as_tensor(images(round_map, everywhere)[lanes], device=y.device)
+        frames = y[ids]
+        starts = decode_recursively(plan.code.r, frames[:, sources])
+        starts = starts.gather(2, sources.argsort(1).expand(len(ids), -1, -1))
+        leaders = starts[torch.arange(len(ids), device=y.device), _metric(frames[:, None], starts).argmax(1)]
+        going_on = count_ballot(leaders, (starts == leaders[:, None]).all(2).sum(1)).nonzero()[:, 0]
+        ids = ids[going_on]
+        walked, walked_moves = walker.walk(y[ids], leaders[going_on], plan.patience + index)
+        moves[ids] += walked_moves
+        ids = ids[count_ballot(walked, 1)]
+    return best, moves

@@ -1,0 +1,90 @@
+"""reference/walk.py in lockstep. Each iteration reads the device once, and frames that are done leave the batch."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from gsdec_gpu.backends.plan import Plan
+from gsdec_gpu.backends.torch.tree import find_leaves
+from gsdec_gpu.backends.torch.visited import Visited
+from gsdec_gpu.codes.bits import polar_transform
+from gsdec_gpu.codes.crc import check_masks
+
+_NEVER = 1 << 62
+
+
+def crc_test(plan: Plan, device: torch.device) -> Callable[[Tensor], Tensor]:
+    """A function that says which of (frames, n) boolean codewords pass the CRC: none, if there is no CRC."""
+    if plan.crc is None:
+        return lambda words: torch.zeros_like(words[:, 0])
+    # Reversing both axes transposes the transform, which turns checks on its input into checks on the codeword.
+    checks = polar_transform(np.ascontiguousarray(check_masks(plan.crc, plan.code)[:, ::-1]))[:, ::-1]
+    matrix = torch.as_tensor(checks.T.astype(np.float64), device=device)
+    return lambda words: ((words.double() @ matrix) % 2 == 0).all(1)
+
+
+def first_true(flags: Tensor, count: int) -> Tensor:
+    """The indices of the `count` true flags. Unlike `nonzero`, this reads nothing back."""
+    return (~flags).byte().argsort(stable=True)[:count]
+
+
+class Walker:
+    def __init__(self, plan: Plan, device: torch.device) -> None:
+        self.plan, self.passes_crc = plan, crc_test(plan, device)
+        # A word's hash is 1 plus the sum, modulo 2^64, of an even key for each of its ones.
+        keys = np.random.default_rng(0).integers(-(1 << 62), 1 << 62, plan.code.n) * 2
+        self._keys = torch.as_tensor(keys, device=device)
+        self._ranks = torch.arange(plan.breadth + plan.extra_breadth, device=device)
+
+    def walk(self, y: Tensor, start: Tensor, patience: float = math.inf) -> tuple[Tensor, Tensor]:
+        """The best words of walks from (frames, n) boolean `start`, and the int32 moves that each made."""
+        words, total_moves = start.clone(), torch.zeros(len(y), dtype=torch.int32, device=y.device)
+        ids, current = torch.arange(len(y), device=y.device), start
+        hashes = (start * self._keys).sum(1) + 1
+        # `deficit` is how far the current word is behind the best one.
+        deficit, idle, extra_used = (torch.zeros_like(total_moves) for _ in range(3))
+        visited = Visited(len(y), y.device)
+        is_walking, is_crowded = ~self.passes_crc(start), visited.add(hashes)
+        for _ in range(self.plan.iterations):
+            walking, crowded = torch.stack([is_walking.sum(), is_crowded.long()]).tolist()
+            if not walking:
+                break
+            if walking < len(ids):
+                kept = first_true(is_walking, walking)
+                state = (ids, y, current, hashes, deficit, idle, extra_used)
+                ids, y, current, hashes, deficit, idle, extra_used = (values[kept] for values in state)
+                visited.keep(kept)
+            if crowded:
+                visited.grow()
+            rank, found, cost, current, hashes = self._step(y, current, hashes, visited, extra_used)
+            is_crowded = visited.add(hashes)
+            improves = found & (deficit + cost < 0)
+            deficit, idle = (deficit + cost).clamp(min=0), torch.where(improves, 0, idle + 1)
+            extra_used = extra_used + (rank >= self.plan.breadth)
+            words[ids] = torch.where(improves[:, None], current, words[ids])
+            total_moves[ids] += found
+            is_walking = found & (idle < min(patience, self.plan.iterations)) & ~(improves & self.passes_crc(current))
+        return words, total_moves
+
+    def _step(
+        self, y: Tensor, current: Tensor, hashes: Tensor, visited: Visited, extra_used: Tensor
+    ) -> tuple[Tensor, Tensor, Tensor, Tensor, Tensor]:
+        """NextStepGreedy: the chosen subtree's rank, whether it is new, its cost, and the word and hash after it."""
+        plan, ranks = self.plan, self._ranks
+        leaves, costs = find_leaves(plan.code.r, torch.where(current, -y, y), len(ranks))
+        changes = torch.where(current, -self._keys, self._keys).gather(1, leaves.flatten(1)).view(leaves.shape)
+        candidates = hashes[:, None] + changes.sum(2)
+        is_extra = ranks >= plan.breadth
+        is_allowed = ~visited.contains(candidates) & (~is_extra | (extra_used < plan.extra_rounds)[:, None])
+        # The lowest priority wins, and the first of equals. Extra subtrees come after all the others.
+        priority = costs.long()
+        if plan.step == "sequential":
+            priority = torch.where(is_extra | (costs < 0), -1, priority)
+        rank = torch.where(is_allowed, priority + is_extra * (1 << 32), _NEVER).argmin(1, keepdim=True)
+        leaf = leaves.gather(1, rank[..., None].expand(-1, 1, leaves.shape[2]))[:, 0]
+        flipped = current ^ torch.zeros_like(current).scatter_(1, leaf, True)
+        found, cost, new_hashes = (values.gather(1, rank)[:, 0] for values in (is_allowed, costs, candidates))
+        return rank[:, 0], found, cost, flipped, new_hashes

@@ -1,0 +1,123 @@
+"""What `gsdec doctor` finds out about this machine."""
+
+import platform
+import time
+from contextlib import suppress
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from gsdec_gpu._version import __version__
+from gsdec_gpu.backends.comparison import find_difference
+from gsdec_gpu.backends.cpu import CpuBackend, instruction_set, usable_cores
+from gsdec_gpu.backends.cuda.devices import device_numbers, load_cupy
+from gsdec_gpu.backends.protocol import Backend, Cancellation
+from gsdec_gpu.codes.crc import Crc
+from gsdec_gpu.codes.reed_muller import ReedMuller
+from gsdec_gpu.decoders.base import Decoder
+from gsdec_gpu.decoders.ensemble import EnsembleDecoder
+from gsdec_gpu.decoders.graph_search import GraphSearchDecoder
+from gsdec_gpu.simulation.channels import Setting, source_of
+
+# The paper's nine, then short, wide and longest codes.
+COMPARED_CODES = [(3, 8), (4, 8), (5, 8), (2, 9), (3, 9), (4, 9), (5, 9), (2, 10), (2, 11), (2, 4), (6, 10), (3, 12)]
+COMPARED_FRAMES = 64
+_BENCHMARK_SECONDS = 0.5
+_PACKAGES = ("numpy", "scipy", "torch", "cupy", "cupy-cuda12x", "cupy-cuda13x", "distributed", "sionna-no-rt")
+
+
+def describe_machine() -> dict[str, Any]:
+    processor = platform.machine()
+    with suppress(OSError, StopIteration):
+        lines = Path("/proc/cpuinfo").read_text().splitlines()
+        processor = next(line.split(":", 1)[1].strip() for line in lines if line.startswith("model name"))
+    versions = {"gsdec-gpu": __version__, "python": platform.python_version()}
+    for package in _PACKAGES:
+        with suppress(metadata.PackageNotFoundError):
+            versions[package] = metadata.version(package)
+    system = f"{platform.system()} {platform.machine()}"
+    return {"system": system, "processor": processor, "cores": usable_cores(), "versions": versions}
+
+
+def diagnose() -> dict[str, Any]:
+    backends = {name: _examine(name) for name in ("cuda", "torch", "cpu", "reference")}
+    try:
+        chosen = GraphSearchDecoder(ReedMuller(3, 8)).backend
+    except ValueError:
+        chosen = None
+    is_ok = chosen is not None and not any(found.get("differences") for found in backends.values())
+    return describe_machine() | {"backends": backends, "auto": chosen, "ok": is_ok}
+
+
+def _examine(name: str) -> dict[str, Any]:
+    try:
+        decoder = GraphSearchDecoder(ReedMuller(3, 8), backend=name)
+        found: dict[str, Any] = {"available": True, "detail": _detail(name)}
+    except Exception as error:  # Whatever it is belongs in the report.
+        return {"available": False, "detail": str(error)}
+    if name == "cuda" or (name == "torch" and found["detail"] != "on the CPU"):
+        try:
+            found["differences"] = _differences(decoder._backend)
+            found["frames_per_second"] = {name: _speed(decoder), "cpu": _speed(_cpu_twin(decoder))}
+        except Exception as error:
+            found["differences"] = [f"{type(error).__name__}: {error}"]
+    return found
+
+
+def _cpu_twin(decoder: Decoder) -> Decoder:
+    return GraphSearchDecoder(decoder.code, backend="cpu", threads=1)
+
+
+def _detail(name: str) -> str:
+    if name == "cuda":
+        runtime = load_cupy().cuda.runtime
+        gpus = [runtime.getDeviceProperties(number) for number in device_numbers(None)]
+        names = [f"{gpu['name'].decode()} (sm_{gpu['major']}{gpu['minor']})" for gpu in gpus]
+        return f"{', '.join(names)}; driver {runtime.driverGetVersion()}, runtime {runtime.runtimeGetVersion()}"
+    if name == "torch":
+        import torch
+
+        return f"on {torch.cuda.get_device_name()}" if torch.cuda.is_available() else "on the CPU"
+    return f"{instruction_set()}, {usable_cores()} threads" if name == "cpu" else "NumPy"
+
+
+def _differences(backend: Backend) -> list[str]:
+    found = []
+    for r, m in COMPARED_CODES:
+        code = ReedMuller(r, m)
+        for decoder in (
+            GraphSearchDecoder(code, backend="cpu"),
+            GraphSearchDecoder(code, step="sequential", crc=Crc("6"), backend="cpu"),
+            EnsembleDecoder(code, 1, backend="cpu"),
+        ):
+            found.append(find_difference(backend, CpuBackend(None), decoder._plan, COMPARED_FRAMES))
+    return [difference for difference in found if difference]
+
+
+def _speed(decoder: Decoder) -> int:
+    """Simulated frames a second on one GPU or one thread."""
+    source = source_of(decoder._plan, Setting("ebn0_db", 2.4), 0)
+    frames = decoder._backend.batch_sizes(decoder._plan)[0]
+    while True:
+        began = time.perf_counter()
+        decoder._backend.count(decoder._plan, source, range(frames), 0, Cancellation())
+        if (seconds := time.perf_counter() - began) > _BENCHMARK_SECONDS:
+            return round(frames / seconds)
+        frames *= 2
+
+
+def as_text(findings: dict[str, Any]) -> str:
+    lines = [
+        ", ".join(f"{name} {version}" for name, version in findings["versions"].items()),
+        f"{findings['system']}, {findings['processor']}, {findings['cores']} cores",
+        "",
+    ]
+    for name, found in findings["backends"].items():
+        lines.append(f"{name:<10} {'available' if found['available'] else 'unavailable':<12} {found['detail']}")
+        if "differences" in found:
+            agreed = f"same bits as cpu on {len(COMPARED_CODES)} codes with 3 decoders"
+            lines += [f"{'':<10} FAILED: {text}" for text in found["differences"]] or [f"{'':<10} {agreed}"]
+        for where, speed in found.get("frames_per_second", {}).items():
+            unit = "thread" if where == "cpu" else "GPU"
+            lines.append(f"{'':<10} RM(3,8), N = 40, 2.4 dB: {speed} frames/s on {where}, one {unit}")
+    return "\n".join([*lines, "", f"auto chooses {findings['auto'] or 'nothing'}"])

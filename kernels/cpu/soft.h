@@ -1,0 +1,57 @@
+// Float lanes and log-domain arithmetic for the baselines. exp and log are spelled out in + * /, so that every
+// processor, and gsdec_gpu/backends/reference/soft.py, rounds them alike.
+#pragma once
+
+#include <cstdlib>
+
+namespace gsdec {
+namespace {
+
+#if defined(__AVX2__)
+constexpr int kFloats = Lanes<i32>::kWidth;
+#else
+constexpr int kFloats = 4;
+#endif
+typedef float Floats __attribute__((vector_size(4 * kFloats)));
+typedef i32 Ints __attribute__((vector_size(4 * kFloats)));
+
+constexpr float kLargestLlr = 64;
+
+// Zeroed heap memory, aligned for any row. `values` is null if there was none.
+template <class Value>
+struct Buffer {
+  explicit Buffer(i64 count) : bytes(std::calloc(count * sizeof(Value) + 64, 1)) {}
+  Buffer(const Buffer&) = delete;
+  ~Buffer() { std::free(bytes); }
+
+  void* bytes;
+  Value* values = bytes ? reinterpret_cast<Value*>((reinterpret_cast<u64>(bytes) + 63) & ~63ull) : nullptr;
+};
+
+GS_INLINE Floats absolute(Floats x) { return Floats(Ints(x) & 0x7FFFFFFF); }
+
+// Negated where bit 0 of `bits` is set.
+GS_INLINE Floats flipped(Floats x, Ints bits) { return (bits & 1) != 0 ? -x : x; }
+
+// exp(-x) for x >= 0.
+GS_INLINE Floats exp_minus(Floats x) {
+  Floats halvings = smaller(x, Floats{} + 40.0f) * 1.442695f;
+  Ints whole = __builtin_convertvector(halvings + 0.5f, Ints);
+  Floats t = (__builtin_convertvector(whole, Floats) - halvings) * 0.6931472f;
+  Floats series = 1.0f + t * (1.0f + t * (0.5f + t * (0.16666667f + t * (0.041666668f + t * 0.008333334f))));
+  return series * Floats((127 - whole) << 23);
+}
+
+// log((1 + a) / (1 + b)) for a and b in [0, 1].
+GS_INLINE Floats log_ratio(Floats a, Floats b) {
+  Floats z = (a - b) / (2.0f + a + b), square = z * z;
+  return z * (2.0f + square * (0.6666667f + square * (0.4f + square * (0.2857143f + square * 0.22222222f))));
+}
+
+// The exact LLR of the XOR of two bits.
+GS_INLINE Floats box_plus(Floats a, Floats b) {
+  return min_sum(a, b) + log_ratio(exp_minus(absolute(a + b)), exp_minus(absolute(a - b)));
+}
+
+}  // namespace
+}  // namespace gsdec

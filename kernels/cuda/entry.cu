@@ -1,0 +1,41 @@
+// The fused kernel: each warp takes a frame from the queue and keeps it to the end.
+// gsdec_gpu/backends/cuda/source.py pastes the headers in and defines GS_M, GS_LLR, GS_ENSEMBLE, GS_WARPS,
+// GS_IN_SHARED and GS_MEMORY_BYTES.
+// clang-format off
+#include "../common/job.h"
+#include "warp.cuh"
+#include "../common/rows.h"
+#include "../common/words.h"
+#include "../common/spectrum.h"
+#include "../common/child_key.h"
+#include "ranking.cuh"
+#include "../common/recursive.h"
+#include "../common/visited.h"
+#include "../common/walk.h"
+#include "../common/lane_recursive.h"
+#include "../common/ensemble.h"
+#include "../common/quantise.h"
+#include "../common/channel.h"
+#include "../common/frame.h"
+// clang-format on
+
+extern "C" __global__ void __launch_bounds__(32 * GS_WARPS, 1) gsdec_work(gsdec::Job job) {
+  using namespace gsdec;
+  using Memory = FrameMemory<GS_LLR, GS_M, GS_ENSEMBLE>;
+  static_assert(sizeof(Memory) <= GS_MEMORY_BYTES, "source.py underestimates a warp's memory");
+  int warp = threadIdx.x / 32;
+  job.scratch += (i64(blockIdx.x) * GS_WARPS + warp) * job.scratch_bytes;
+  job.algorithm = GS_ENSEMBLE ? kEnsemble : kGraphSearch;
+#if GS_IN_SHARED
+  __shared__ Memory memories[GS_WARPS];
+  Memory& memory = memories[warp];
+#else
+  Memory& memory = *reinterpret_cast<Memory*>(job.scratch + job.scratch_bytes - GS_MEMORY_BYTES);
+#endif
+  each(sizeof(Memory) / 4, [&](int i) { reinterpret_cast<u32*>(&memory)[i] = 0; });
+  while (!is_cancelled(job)) {
+    u64 index = __shfl_sync(kWarp, lane() == 0 ? atomicAdd(job.queue, 1ull) : 0ull, 0);
+    if (index >= u64(job.frames)) return;
+    process_frame(job, index, memory, [&] { return decode_integers(job, memory); });
+  }
+}

@@ -1,0 +1,160 @@
+// A warp's form of what common/ needs. cpu/scalar.h and cpu/lanes_portable.h say what each operation does.
+// All 32 threads follow one path and hold the same scalars; only a Row differs between them.
+#pragma once
+
+#define GS_INLINE __device__ __forceinline__
+#define GS_FUNCTION __device__ __forceinline__
+#define GS_SHARED_FUNCTION __device__ __noinline__
+#define GS_TABLE __device__ constexpr
+#define GS_UNROLL _Pragma("unroll")
+// Unrolling the loops over rows costs registers, and with them the warps that hide latency.
+#define GS_ROW_LOOP _Pragma("unroll 1")
+#define GS_ROLLED _Pragma("unroll 1")
+#define GS_SIMD
+
+namespace gsdec {
+namespace {
+
+using Index = int;
+
+// Other warps hide the latency, so one descent at a time saves shared memory for free.
+constexpr int kInterleaved = 1;
+constexpr u32 kWarp = 0xFFFFFFFFu;
+
+GS_INLINE int lane() { return threadIdx.x & 31; }
+
+GS_INLINE int count_ones(u32 bits) { return __popc(bits); }
+GS_INLINE int highest_one(u32 bits) { return 31 - __clz(bits); }
+GS_INLINE int lowest_one(u64 bits) { return __ffsll(bits) - 1; }
+GS_INLINE int pick(bool condition, int yes, int no) { return condition ? yes : no; }
+GS_INLINE u64 folded_product(u64 a, u64 b) { return a * b ^ __umul64hi(a, b); }
+
+GS_INLINE u64 load_u64(const u32* limbs) { return limbs[0] | u64(limbs[1]) << 32; }
+GS_INLINE u64 bits_of(double value) { return __double_as_longlong(value); }
+GS_INLINE double double_of(u64 bits) { return __longlong_as_double(bits); }
+GS_INLINE bool is_negative(float value) { return __float_as_int(value) < 0; }
+GS_INLINE bool is_negative(double value) { return __double_as_longlong(value) < 0; }
+GS_INLINE double to_double(double value) { return value; }
+
+// CuPy compiles with -ftz=true, under which a plain conversion would turn subnormals into zero.
+GS_INLINE double to_double(float value) {
+  u32 bits = __float_as_int(value);
+  if (bits & 0x7F800000u) return value;
+  return double(bits & 0x7FFFFFu) * (bits >> 31 ? -0x1p-149 : 0x1p-149);
+}
+
+GS_INLINE bool is_cancelled(const Job& job) {
+  return __any_sync(kWarp, *static_cast<const volatile i32*>(job.cancelled));
+}
+
+GS_INLINE void sync() { __syncwarp(); }
+GS_INLINE void fence() { __syncwarp(); }
+
+template <class Value>
+GS_INLINE void keep_in_memory(Value&) {}
+
+template <class Place, class Value>
+GS_INLINE void put(Place& place, Value value) {
+  if (lane() == 0) place = value;
+}
+
+template <class Function>
+GS_INLINE void once(Function act) {
+  sync();
+  if (lane() == 0) act();
+  sync();
+}
+
+template <class Function>
+GS_INLINE void each(int count, Function visit) {
+  sync();
+  GS_ROLLED
+  for (int i = lane(); i < count; i += 32) visit(i);
+  sync();
+}
+
+GS_INLINE int warp_sum(int value) {
+#if __CUDA_ARCH__ >= 800
+  return __reduce_add_sync(kWarp, value);
+#else
+  for (int step = 16; step; step /= 2) value += __shfl_xor_sync(kWarp, value, step);
+  return value;
+#endif
+}
+
+GS_INLINE int warp_max(int value) {
+#if __CUDA_ARCH__ >= 800
+  return __reduce_max_sync(kWarp, value);
+#else
+  for (int step = 16; step; step /= 2) value = max(value, __shfl_xor_sync(kWarp, value, step));
+  return value;
+#endif
+}
+
+template <class Function>
+GS_INLINE i32 sum_of(int count, Function term) {
+  i32 sum = 0;
+  GS_ROLLED
+  for (int i = lane(); i < count; i += 32) sum += term(i);
+  return warp_sum(sum);
+}
+
+template <class Function>
+GS_INLINE i32 max_of(int count, Function term) {
+  i32 most = 0;
+  GS_ROLLED
+  for (int i = lane(); i < count; i += 32) most = max(most, term(i));
+  return warp_max(most);
+}
+
+// Count is a power of two, 32 at most.
+template <int Count, class Function>
+GS_INLINE u64 hash_of(Function term) {
+  u64 sum = term(lane() & (Count - 1));
+  for (int step = Count / 2; step; step /= 2) sum += __shfl_xor_sync(kWarp, sum, step);
+  return sum;
+}
+
+// Values are stored as T but computed in 32 bits: packed 16-bit arithmetic is slow before sm_90.
+// A thread loads and stores only its own column, so rows need no barrier. `look_up` is the exception.
+template <class T>
+struct Lanes {
+  static constexpr int kLog = 5, kWidth = 32;
+  using Row = int;
+  using Bits = u32;
+
+  static GS_INLINE Row index() { return lane(); }
+  static GS_INLINE Row splat(int value) { return value; }
+  static GS_INLINE Row load(const T* rows, Index row) { return rows[row * 32 + lane()]; }
+  static GS_INLINE void store(T* rows, Index row, Row value) { rows[row * 32 + lane()] = T(value); }
+  static GS_INLINE int at(const T* rows, Index position) {
+    return __shfl_sync(kWarp, load(rows, position >> 5), position & 31);
+  }
+  static GS_INLINE Bits* row_bits(u32* limbs) { return limbs; }
+
+  template <int Step>
+  static GS_INLINE Row swap(Row row) {
+    return __shfl_xor_sync(kWarp, row, Step);
+  }
+  template <int Step>
+  static GS_INLINE Row butterfly(Row row) {
+    return swap<Step>(row) + row * (lane() & Step ? -1 : 1);
+  }
+  static GS_INLINE int xor_pattern(int u) { return u; }
+  static GS_INLINE Row permute(Row row, int u) { return __shfl_xor_sync(kWarp, row, u); }
+  static GS_INLINE Row drop_index_bit(Row low, Row high, int bit) {
+    int source = lane() + (lane() & -(1 << bit));
+    Row from_low = __shfl_sync(kWarp, low, source & 31), from_high = __shfl_sync(kWarp, high, source & 31);
+    return source < 32 ? from_low : from_high;
+  }
+  static GS_INLINE Row look_up(const T* table, Row indices) { return table[indices]; }
+
+  static GS_INLINE Row times_sign(Row row, Row sign) { return row * sign; }
+  static GS_INLINE Row negate_where(u32 bits, Row row) { return bits >> lane() & 1 ? -row : row; }
+  static GS_INLINE u32 negative(Row row) { return __ballot_sync(kWarp, row < 0); }
+  static GS_INLINE u32 equal(Row a, Row b) { return __ballot_sync(kWarp, a == b); }
+  static GS_INLINE int max_across(Row row) { return warp_max(row); }
+};
+
+}  // namespace
+}  // namespace gsdec
