@@ -1,0 +1,42 @@
+"""A `torch.nn.Module` with the conventions of Sionna's decoders. Importing this module loads torch."""
+
+from typing import TYPE_CHECKING
+
+from gsdec_gpu._checks import import_extra
+from gsdec_gpu.codes.reed_muller import ReedMuller
+from gsdec_gpu.decoders.base import Decoder
+from gsdec_gpu.decoders.ensemble import EnsembleDecoder
+
+if TYPE_CHECKING:
+    import torch
+else:
+    torch = import_extra("torch", "torch", "gsdec_gpu.nn")
+
+__all__ = ["LogitDecoder"]
+
+
+class LogitDecoder(torch.nn.Module):
+    """Stands where Sionna's `PolarSCDecoder` or `PolarSCLDecoder` does, for a Reed-Muller code.
+
+    `decoder` is any of this package's decoders, or a code, which gets an `EnsembleDecoder`. The module takes
+    (..., n) logits, where **positive means bit 1**, the opposite of the rest of this package. It returns (..., k)
+    bits, CRC included, as floats of the same type on the same device. No gradient flows through it.
+    """
+
+    def __init__(self, decoder: Decoder | ReedMuller) -> None:
+        super().__init__()
+        if not isinstance(decoder, Decoder | ReedMuller):
+            raise TypeError(f"decoder must be one of this package's decoders or a ReedMuller, not {decoder!r}")
+        self.decoder = EnsembleDecoder(decoder) if isinstance(decoder, ReedMuller) else decoder
+        self.n, self.k = self.decoder.code.n, self.decoder.code.k
+
+    def extra_repr(self) -> str:
+        return repr(self.decoder)
+
+    # torch.compile must call the decoder rather than trace it.
+    @torch.compiler.disable  # type: ignore[untyped-decorator,unused-ignore]
+    def forward(self, logits: torch.Tensor) -> torch.Tensor:
+        if not isinstance(logits, torch.Tensor) or not logits.is_floating_point():
+            raise TypeError(f"logits must be a real floating-point tensor, not {getattr(logits, 'dtype', type(logits))}")
+        bits: torch.Tensor = self.decoder.decode(-logits).messages
+        return bits.to(logits.dtype)

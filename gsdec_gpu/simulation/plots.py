@@ -1,0 +1,148 @@
+"""Error-rate figures. They are drawn on a bare `Figure`, which needs no display."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.container import ErrorbarContainer
+from matplotlib.figure import Figure
+
+from gsdec_gpu._files import replacing
+from gsdec_gpu.codes.crc import Crc
+from gsdec_gpu.codes.flats import count_flats
+from gsdec_gpu.codes.reed_muller import ReedMuller
+from gsdec_gpu.simulation.channels import Setting, noise_sigma
+from gsdec_gpu.simulation.point import Point
+from gsdec_gpu.simulation.published import CREDIT, published_curves
+
+FORMATS = ("png", "pdf", "svg")
+MAX_PANELS = 60
+_AXIS_LABELS = {"ebn0_db": "$E_b/N_0$ (dB)", "esn0_db": "$E_s/N_0$ (dB)", "crossover": "Crossover probability"}
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255")
+_MARKERS = "osD^Ph*"
+_SHORT = {"iterations": "N", "breadth": "l", "extra_breadth": "extra l", "extra_rounds": "s", "list_size": "L"}
+_USUAL = {"breadth=8", "extra_breadth=8", "extra_rounds=5", "effort=5"}
+
+
+class _Panel(NamedTuple):
+    is_bsc: bool
+    m: int
+    r: int
+    axis: str
+    crc: str
+
+
+def save_plot(points: Sequence[Point], path: Path, paper: bool = False, title: str | None = None) -> None:
+    if path.suffix.lower()[1:] not in FORMATS:
+        raise ValueError(f"a plot's name must end in {', '.join('.' + name for name in FORMATS)}, unlike {path.name!r}")
+    save_figure(draw(points, paper, title), path)
+
+
+def save_figure(figure: Figure, path: Path, dpi: int = 200) -> None:
+    # Publishers refuse Type 3 fonts.
+    with replacing(path) as draft, rc_context({"pdf.fonttype": 42, "svg.fonttype": "none"}):
+        figure.savefig(draft, format=path.suffix.lower()[1:], dpi=dpi)
+
+
+def draw(points: Sequence[Point], paper: bool = False, title: str | None = None) -> Figure:
+    """A panel for each code and channel."""
+    panels: dict[_Panel, list[Point]] = defaultdict(list)
+    for point in points:
+        crc = next((pair[4:] for pair in point.settings.split() if pair.startswith("crc=")), "")
+        panels[_Panel(point.channel == "bsc", point.m, point.r, point.axis, crc)].append(point)
+    if not 0 < len(panels) <= MAX_PANELS:
+        raise ValueError(f"a plot needs results for 1 to {MAX_PANELS} codes and channels, but there are {len(panels)}")
+    columns = 2 if len(panels) == 4 else min(len(panels), 3)
+    rows = math.ceil(len(panels) / columns)
+    figure = Figure((max(5.2 * columns, 6.4), 4.4 * rows + 0.3), layout="constrained")
+    for index, panel in enumerate(sorted(panels), 1):
+        _draw_panel(figure.add_subplot(rows, columns, index), panel, panels[panel], paper)
+    if title:
+        figure.suptitle(title, parse_math=False)
+    if paper:
+        figure.supxlabel(CREDIT, fontsize=7, color="0.35")
+    return figure
+
+
+def _draw_panel(axes: Axes, panel: _Panel, points: list[Point], paper: bool) -> None:
+    code = ReedMuller(panel.r, panel.m)
+    curves: dict[str, list[Point]] = defaultdict(list)
+    for point in sorted(points, key=lambda point: point.x):
+        curves[_name(point)].append(point)
+    styles = {name: (_COLOURS[i % 7], _MARKERS[(i + i // 7) % 7]) for i, name in enumerate(sorted(curves))}
+    axes.set_yscale("log")
+    handles = [_draw_curve(axes, name, curves[name], *styles[name]) for name in styles]
+    if any(not point.bler for point in points):
+        axes.plot([], [], "v", color="0.3", markerfacecolor="none", label="no errors: 95% upper bound")
+    _draw_ml_bound(axes, points)
+    if paper and not panel.crc and panel.axis != "esn0_db":
+        _draw_published(axes, points[0], {name: colour for name, (colour, _) in styles.items()})
+    # The union estimate can be far above 1 or far below the data, so it has no say in the limits.
+    bottom, top = axes.get_ylim()
+    axes.set_ylim(bottom, min(top, 1.0) if bottom < 1 else top)
+    if panel.is_bsc:
+        axes.invert_xaxis()
+    else:
+        _draw_union_estimate(axes, code, panel)
+    crc = f" with CRC {panel.crc}" if panel.crc else ""
+    axes.set_title(f"{code}{crc}, {'BSC' if panel.is_bsc else 'BI-AWGN'}", parse_math=False)
+    axes.set(xlabel=_AXIS_LABELS[panel.axis], ylabel="Block error rate")
+    axes.grid(which="major", color="0.85")
+    axes.grid(which="minor", color="0.95")
+    axes.set_axisbelow(True)
+    others = [line for line in axes.get_lines() if not str(line.get_label()).startswith("_")]
+    for text in axes.legend(handles=[*handles, *others], fontsize=7, loc="lower left").get_texts():
+        text.set_parse_math(False)
+
+
+def _name(point: Point) -> str:
+    decoder, *words = point.label.replace("by strata", "strata").split()
+    pairs = [word.rpartition("=") for word in words if word not in _USUAL and not word.startswith("crc=")]
+    details = [value if name in ("", "step") else f"{_SHORT.get(name, name)} = {value}" for name, _, value in pairs]
+    return ", ".join([decoder.upper() if len(decoder) <= 3 else decoder, *details])
+
+
+def _draw_curve(axes: Axes, name: str, points: list[Point], colour: str, marker: str) -> ErrorbarContainer:
+    seen, unseen = [point for point in points if point.bler], [point for point in points if not point.bler]
+    x, bler, low, high = np.array([(p.x, p.bler, p.ci_low, p.ci_high) for p in seen]).reshape(-1, 4).T
+    axes.plot([p.x for p in unseen], [p.ci_high for p in unseen], "v", color=colour, markerfacecolor="none")
+    spread = np.maximum([bler - low, high - bler], 0)
+    style = {"markersize": 3.5, "linewidth": 1.3, "elinewidth": 0.8, "capsize": 2, "zorder": 3}
+    return axes.errorbar(x, bler, spread, color=colour, marker=marker, label=name, **style)  # type: ignore[arg-type]
+
+
+def _draw_ml_bound(axes: Axes, points: list[Point]) -> None:
+    # Every decoder gives a lower bound. The one that met the most ML errors gives the steadiest.
+    best = {point.x: point.ml_bound for point in sorted(points, key=lambda p: p.ml_errors + p.ml_ties) if point.ml_bound}
+    if best:
+        x = sorted(best)
+        axes.plot(x, [best[value] for value in x], "k--", marker=".", markersize=3, linewidth=1, label="ML lower bound")
+
+
+def _draw_published(axes: Axes, point: Point, colours: dict[str, str]) -> None:
+    spare = iter("x+1234")
+    for curve, blers in published_curves().items():
+        if curve[:3] != (point.channel, point.r, point.m):
+            continue
+        name = {"gs": f"GS, N = {curve.size}", "rpl": f"RPL, L = {curve.size}", "rpa": "RPA"}.get(curve.decoder)
+        colour = colours.get(f"{name}, sequential") or colours.get(str(name), "0.55" if name else "black")
+        name = name or ("ML bound, ties in full" if curve.channel == "bsc" else "ML bound")
+        x, y = list(blers), list(blers.values())
+        axes.plot(x, y, ":", color=colour, marker=next(spare), markersize=5, linewidth=0.8, label=f"paper: {name}")
+
+
+def _draw_union_estimate(axes: Axes, code: ReedMuller, panel: _Panel) -> None:
+    """The chance that a minimum-weight neighbour beats the sent word, summed over them."""
+    rate = (code.k - (Crc(panel.crc).length if panel.crc else 0)) / code.n
+    left, right = axes.get_xlim()
+    x = np.linspace(left, right, 100)
+    tails = [math.erfc(math.sqrt(code.d / 2) / noise_sigma(Setting(panel.axis, value), rate)) / 2 for value in x]
+    y = np.maximum(float(count_flats(code)) * np.array(tails), 1e-300)
+    axes.plot(x, y, "-.", color="0.45", linewidth=0.9, label="minimum-weight union estimate")
+    axes.set_xlim(left, right)

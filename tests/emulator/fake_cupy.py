@@ -1,0 +1,208 @@
+"""A stand-in for CuPy whose kernels run on the warp emulator.
+
+Each call is first checked against the real CuPy's signature, and each launch against the kernel's.
+"""
+
+import ctypes
+import functools
+import hashlib
+import inspect
+import os
+import re
+import subprocess
+import threading
+import types
+import weakref
+from pathlib import Path
+
+import cupy as real
+import numpy as np
+
+HEADER = Path(__file__).with_name("warp_emulator.h")
+SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+C_TYPES = {"i64": "int64", "u64": "uint64", "double": "float64", "i32": "int32", "u32": "uint32", "u16": "uint16"}
+C_TYPES |= {"u8": "uint8", "Outcome": "int32"}
+_emulating = threading.Lock()
+
+
+def real_signature(path):
+    target = functools.reduce(getattr, path.split("."), real)
+    try:
+        return inspect.signature(target)
+    except ValueError:
+        # Cython puts the signature, with C types, on the first line of the docstring.
+        text = re.search(r"\((.*)\)", target.__doc__.splitlines()[0])[1]
+        names = [re.sub(r"^\w+ ", "", re.sub("=.*", "=None", part.strip())) for part in text.split(",")]
+        return inspect.signature(eval(f"lambda {', '.join(names)}: None"))
+
+
+def checked(path, function, skip=0):
+    signature = real_signature(path)
+
+    def call(*args, **kwargs):
+        signature.bind(*args[skip:], **kwargs)
+        return function(*args, **kwargs)
+
+    return call
+
+
+def struct_fields(source, name):
+    """(name, C type, whether it is a pointer) for each field."""
+    body = re.sub(r"//.*", "", re.search(rf"struct {name} {{(.*?)}};", source, re.DOTALL)[1])
+    return [(field, kind, bool(star)) for kind, star, field in re.findall(r"(\w+)(\*?) (\w+);", body)]
+
+
+class FakeCupy(types.ModuleType):
+    def __init__(self, folder, gpus=1):
+        super().__init__("cupy")
+        self.folder, self.gpus = Path(folder), gpus
+        self.reversed, self.architecture, self.free_bytes = False, 800, 1 << 30
+        self.edit_source = lambda source: source
+        self.launches, self.bytes_to_host, self.bytes_to_device = [], 0, 0
+        self._allocations, self._local = weakref.WeakValueDictionary(), threading.local()
+        self.ndarray, self.RawKernel, self.int64 = self._array_type(), self._kernel_type(), real.int64
+        self.cuda = types.SimpleNamespace(
+            Device=self._device_type(), Stream=checked("cuda.Stream", lambda **_: self._stream())
+        )
+        self.cuda.runtime = types.SimpleNamespace()
+        assert all(hasattr(real.cuda.Stream, name) for name in ("done", "synchronize"))
+        assert hasattr(real.cuda.MemoryPool, "free_bytes")
+        functions = {
+            "empty": lambda *a, **k: self._allocate(self._garbage(np.empty(*a, **k))),
+            "zeros": lambda *a, **k: self._allocate(np.zeros(*a, **k)),
+            "asarray": self._asarray,
+            "ascontiguousarray": lambda a, dtype=None: self._allocate(np.ascontiguousarray(self._own(a), dtype)),
+            "broadcast_to": lambda a, shape: np.broadcast_to(self._own(a), shape, subok=True),
+            "where": lambda a: tuple(map(self._allocate, np.where(self._own(a)))),
+            "cumsum": lambda a, *rest, **k: np.cumsum(self._own(a), *rest, **k),
+            "get_default_memory_pool": lambda: types.SimpleNamespace(free_bytes=lambda: 0),
+            "cuda.is_available": lambda: self.gpus > 0,
+            "cuda.get_current_stream": self._stream,
+            "cuda.runtime.getDeviceCount": lambda: self.gpus,
+            "cuda.runtime.getDevice": lambda: self.device,
+            "cuda.runtime.memGetInfo": lambda: (self.free_bytes, 1 << 34),
+            "cuda.runtime.getDeviceProperties": lambda device: {"name": b"Emulator", "major": 8, "minor": 0},
+            "cuda.runtime.driverGetVersion": lambda: 0,
+            "cuda.runtime.runtimeGetVersion": lambda: 0,
+        }
+        for path, function in functions.items():
+            *parents, name = path.split(".")
+            setattr(functools.reduce(getattr, parents, self), name, checked(path, function))
+
+    @property
+    def device(self):
+        return getattr(self._local, "device", 0)
+
+    @staticmethod
+    def _stream():
+        return types.SimpleNamespace(done=True, synchronize=lambda: None)
+
+    @staticmethod
+    def _garbage(array):
+        array.reshape(-1).view(np.uint8)[:] = 0xA5
+        return array
+
+    def _own(self, array):
+        assert isinstance(array, self.ndarray), "CuPy functions take only CuPy arrays"
+        return array
+
+    def _allocate(self, values):
+        """A copy at an address aligned as device memory is, which ends where its allocation does."""
+        libc, address = ctypes.CDLL(None), ctypes.c_void_p()
+        assert libc.posix_memalign(ctypes.byref(address), 256, ctypes.c_size_t(max(values.nbytes, 1))) == 0
+        memory = (ctypes.c_char * max(values.nbytes, 1)).from_address(address.value)
+        weakref.finalize(memory, libc.free, address).atexit = False
+        memory.gpu, memory.dtype = self.device, values.dtype
+        self._allocations[address.value] = memory
+        array = np.frombuffer(memory, values.dtype, values.size).reshape(values.shape).view(self.ndarray)
+        np.copyto(array, values)
+        return array
+
+    def _asarray(self, array):
+        if isinstance(array, self.ndarray):
+            return array
+        self.bytes_to_device += array.nbytes
+        return self._allocate(np.asarray(array))
+
+    def _array_type(cupy):
+        def get(array, out=None):
+            cupy.bytes_to_host += array.nbytes
+            if out is None:
+                return np.array(array)
+            assert (type(out), out.dtype, out.shape) == (np.ndarray, array.dtype, array.shape)
+            np.copyto(out, array)
+            return out
+
+        def put(array, arr, stream=None):
+            np.copyto(array, arr, casting="no")
+
+        members = {
+            "data": property(lambda array: types.SimpleNamespace(ptr=array.ctypes.data)),
+            "device": property(lambda array: cupy.cuda.Device(cupy.device)),
+            "get": checked("ndarray.get", get),
+            "set": checked("ndarray.set", put),
+        }
+        return type("ndarray", (np.ndarray,), members)
+
+    def _device_type(cupy):
+        class Device:
+            def _construct(self, device):
+                assert 0 <= device < cupy.gpus
+                self.id, self.attributes = device, {"MultiProcessorCount": 2, "MaxThreadsPerMultiProcessor": 128}
+
+            __init__ = checked("cuda.Device", _construct, skip=1)
+
+            def __enter__(self):
+                self.outer, cupy._local.device = cupy.device, self.id
+
+            def __exit__(self, *exception):
+                cupy._local.device = self.outer
+
+        return Device
+
+    def _kernel_type(cupy):
+        class RawKernel:
+            def _construct(self, code, name, options=()):
+                assert isinstance(options, tuple)
+                self.code, self.name = code, name
+
+            def _launch(self, grid, block, args):
+                assert all(type(part) is tuple for part in (grid, block, args))
+                assert all(type(size) is int and size > 0 for size in (*grid, *block))
+                parameters = re.search(rf'extern "C" __global__ .* {self.name}\((.*)\)', self.code)[1]
+                assert parameters == "gsdec::Job job" and len(args) == 1
+                assert block[0] == 32 * int(re.search(r"#define GS_WARPS (\d+)", self.code)[1])
+                cupy._check_job(args[0], self.code)
+                cupy.launches.append(types.SimpleNamespace(gpu=cupy.device, blocks=grid[0], job=args[0].copy()))
+                with _emulating:
+                    address = ctypes.c_void_p(args[0].ctypes.data)
+                    cupy._build(self.code, self.name).emulate(address, grid[0], block[0], cupy.reversed)
+
+            __init__ = checked("RawKernel", _construct, skip=1)
+            __call__ = checked("RawKernel.__call__", _launch)
+
+        return RawKernel
+
+    def _check_job(self, job, source):
+        assert type(job) is np.ndarray and job.size == 1, "CuPy passes by value only NumPy arrays of size 1"
+        fields = struct_fields(source, "Job")
+        assert job.dtype == np.dtype([(name, "uint64" if star else C_TYPES[kind]) for name, kind, star in fields])
+        allocations = dict(self._allocations)
+        for name, kind, is_pointer in fields:
+            if is_pointer and (address := int(job[name][0])):
+                owners = [memory for start, memory in allocations.items() if start <= address < start + len(memory)]
+                assert owners, f"{name} does not point to live device memory"
+                assert owners[0].gpu == self.device, f"{name} is on another GPU"
+                assert kind == "void" or owners[0].dtype == C_TYPES[kind], f"{name} points to {owners[0].dtype}"
+
+    def _build(self, code, name):
+        text = f"#define __CUDA_ARCH__ {self.architecture}\n{HEADER.read_text()}{self.edit_source(code)}"
+        text += f"\nEMULATE({name}, gsdec::Job)\n"
+        flags = SANITIZERS if os.environ.get("GSDEC_TEST_SANITIZED") else []
+        library = self.folder / (hashlib.sha256(f"{flags}{text}".encode()).hexdigest()[:16] + ".so")
+        if not library.exists():
+            draft = library.with_suffix(f".{os.getpid()}.so")
+            command = ["g++", "-std=c++17", "-Og", "-shared", "-fPIC", "-fno-strict-aliasing", "-w", *flags]
+            subprocess.run([*command, "-x", "c++", "-", "-o", draft], input=text.encode(), check=True)
+            draft.replace(library)
+        return ctypes.CDLL(str(library))

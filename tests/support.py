@@ -1,0 +1,56 @@
+"""What several test files share."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+ROOT = Path(__file__).parents[1]
+GSDEC = [sys.executable, "-P", "-m", "gsdec_gpu"]
+PAPER_CODES = [(3, 8), (4, 8), (5, 8), (2, 9), (3, 9), (4, 9), (5, 9), (2, 10), (2, 11)]
+SHORT_CODES = [(r, m) for m in range(7) for r in range(m + 1)]
+COUNT_FIELDS = ("x", "frames", "errors", "bit_errors", "ml_errors", "ml_ties", "mean_iterations")
+
+
+def transmit(code, frames, ebn0_db, seed=0, crc=None):
+    """Random codewords and their float32 LLRs."""
+    rng = np.random.default_rng([seed, code.r, code.m])
+    payloads = rng.integers(0, 2, (frames, code.k - (crc.length if crc else 0)))
+    words = code.encode(crc.attach(payloads) if crc else payloads)
+    variance = code.n / (2 * code.k * 10 ** (ebn0_db / 10))
+    received = 1 - 2.0 * words + variance**0.5 * rng.standard_normal(words.shape)
+    return words, (2 * received / variance).astype(np.float32)
+
+
+def hard_frames(code, frames, seed=0, crc=None):
+    """Frames on which the search has work to do: half of them soft, and half ±1 and so full of ties."""
+    llrs = transmit(code, frames, 1 + 3 * (code.k / code.n) ** 2, seed, crc)[1]
+    llrs[frames // 2 :] = np.sign(llrs[frames // 2 :])
+    return llrs
+
+
+def all_codewords(code):
+    return code.encode(np.arange(2**code.k)[:, None] >> np.arange(code.k) & 1)
+
+
+def assert_same_result(ours, theirs):
+    for field in ("codewords", "iterations", "metrics"):
+        np.testing.assert_array_equal(getattr(ours, field), getattr(theirs, field), err_msg=field, strict=True)
+
+
+def counts(points):
+    return [tuple((p if isinstance(p, dict) else vars(p))[field] for field in COUNT_FIELDS) for p in points]
+
+
+def gsdec(*arguments, code=0, **options):
+    """Run the command, and check its exit code and that it shows no traceback."""
+    done = subprocess.run([*GSDEC, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options)
+    assert done.returncode == code, done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def gsdec_json(*arguments):
+    return [json.loads(line) for line in gsdec(*arguments, "--json").stdout.splitlines()]

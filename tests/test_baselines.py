@@ -1,0 +1,50 @@
+import functools
+
+import numpy as np
+import pytest
+
+from gsdec_gpu import Awgn, Bsc, PermutationListDecoder, ProjectionAggregationDecoder, ReedMuller, simulate
+from gsdec_gpu.backends.reference.soft import box_plus
+from tests.support import SHORT_CODES, all_codewords, assert_same_result, counts, hard_frames, transmit
+
+DECODERS = {
+    "rpl 1": functools.partial(PermutationListDecoder, list_size=1),
+    "rpl 37": functools.partial(PermutationListDecoder, list_size=37),
+    "rpa": ProjectionAggregationDecoder,
+}
+CASES = [(name, *code) for name in DECODERS for code in SHORT_CODES if name != "rpa" or code[0] < 4 or code[1] < 6]
+
+
+@functools.cache
+def expected(name, r, m):
+    llrs = hard_frames(ReedMuller(r, m), 6)
+    llrs[0, 0] *= np.inf
+    return llrs, DECODERS[name](ReedMuller(r, m), backend="reference").decode(llrs)
+
+
+@pytest.mark.parametrize(("name", "r", "m"), [*CASES, ("rpl 37", 3, 8), ("rpl 37", 7, 8), ("rpa", 2, 8)])
+def test_cpu_equals_reference(name, r, m, each_instruction_set):
+    llrs, result = expected(name, r, m)
+    assert_same_result(DECODERS[name](ReedMuller(r, m), backend="cpu").decode(llrs), result)
+
+
+@pytest.mark.parametrize("name", DECODERS)
+def test_simulation_equals_reference(name):
+    ours, theirs = (
+        counts(simulate(DECODERS[name](ReedMuller(2, 5), backend=backend), [Awgn(0), Bsc(0.12), Bsc(0)], frames=60))
+        for backend in ("cpu", "reference")
+    )
+    assert ours == theirs
+
+
+def test_box_plus_is_the_exact_rule():
+    a, b = (np.random.default_rng(0).standard_normal((2, 10_000)) * np.logspace(-2, 1.5, 10_000)).astype(np.float32)
+    exact = np.logaddexp(0, a.astype(float) + b) - np.logaddexp(a.astype(float), b)
+    np.testing.assert_allclose(box_plus(a, b), exact, atol=1e-5)
+
+
+def test_a_long_list_is_maximum_likelihood():
+    code = ReedMuller(2, 4)
+    llrs = transmit(code, 100, 0)[1]
+    best = (llrs @ (1 - 2.0 * all_codewords(code)).T).max(axis=1)
+    np.testing.assert_allclose(PermutationListDecoder(code, 1024).decode(llrs).metrics, best, rtol=1e-6)

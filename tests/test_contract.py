@@ -1,0 +1,102 @@
+"""Every fast back end gives the reference's bits. `pytest -m gpu` runs the same tests on a real GPU."""
+
+import functools
+
+import numpy as np
+import pytest
+
+from gsdec_gpu import Awgn, Bsc, Crc, EnsembleDecoder, GraphSearchDecoder, RecursiveDecoder, ReedMuller, simulate
+from gsdec_gpu.backends.plan import Source
+from gsdec_gpu.backends.protocol import Cancellation
+from tests.support import PAPER_CODES, SHORT_CODES, assert_same_result, counts, hard_frames, transmit
+
+# Orders 0, 1, m - 1 and m, and each side of the switch to wide lanes.
+EDGE_CODES = [(0, 7), (1, 8), (7, 8), (7, 7), (5, 10), (6, 10), (3, 11), (2, 12), (11, 12)]
+DECODERS = {
+    "recursive": RecursiveDecoder,
+    "parallel": functools.partial(GraphSearchDecoder, iterations=14),
+    "sequential": functools.partial(GraphSearchDecoder, iterations=14, step="sequential"),
+    "narrow": functools.partial(GraphSearchDecoder, step="sequential", breadth=1, extra_breadth=3, extra_rounds=2),
+    "broad": functools.partial(GraphSearchDecoder, iterations=5, breadth=21, extra_breadth=19),
+    "every child": functools.partial(GraphSearchDecoder, iterations=3, breadth=10**6),
+    "no extras": functools.partial(GraphSearchDecoder, breadth=2, extra_rounds=0),
+    "long": functools.partial(GraphSearchDecoder, iterations=400, breadth=3, extra_rounds=400),
+    "crc": functools.partial(GraphSearchDecoder, iterations=14, crc=Crc("6")),
+    "ensemble": functools.partial(EnsembleDecoder, effort=3),
+    "ensemble crc": functools.partial(EnsembleDecoder, effort=3, crc=Crc("6")),
+}
+
+
+@functools.cache
+def expected(name, r, m, with_start=False):
+    code = ReedMuller(r, m)
+    decoder = DECODERS[name](code, backend="reference")
+    llrs = hard_frames(code, 4 if m > 7 or name == "long" else 12, crc=decoder.crc)
+    if name.startswith("ensemble") and m > 7:
+        # Noisy enough for several rounds, and not so noisy that the reference takes minutes.
+        llrs = transmit(code, 3, 1.4 + 4 * (code.k / code.n) ** 2 + 0.6 * (m > 9), crc=decoder.crc)[1]
+        llrs[0] = np.clip(np.rint(llrs[0] / llrs[0].std() * 1.5), -1, 1)
+    start = transmit(code, len(llrs), 0, seed=1)[0] if with_start else None
+    return llrs, start, decoder.decode(llrs, start)
+
+
+def check(name, r, m, placement, with_start=False):
+    llrs, start, result = expected(name, r, m, with_start)
+    assert_same_result(DECODERS[name](ReedMuller(r, m), **placement).decode(llrs, start), result)
+
+
+@pytest.mark.parametrize("name", ["recursive", "parallel", "sequential"])
+@pytest.mark.parametrize(("r", "m"), SHORT_CODES + PAPER_CODES + EDGE_CODES)
+def test_search(r, m, name, placement):
+    check(name, r, m, placement)
+
+
+@pytest.mark.parametrize("name", ["narrow", "broad", "every child", "no extras", "long", "crc", "ensemble crc"])
+@pytest.mark.parametrize(("r", "m"), [(2, 4), (3, 6), (3, 7)])
+def test_settings(r, m, name, placement):
+    check(name, r, m, placement)
+
+
+@pytest.mark.parametrize(("r", "m"), [*SHORT_CODES, *PAPER_CODES, (1, 8), (7, 8), (8, 10), (1, 12)])
+def test_ensemble(r, m, placement):
+    check("ensemble", r, m, placement)
+
+
+@pytest.mark.parametrize("name", ["parallel", "crc", "ensemble", "ensemble crc"])
+def test_given_start(name, placement):
+    check(name, 3, 6, placement, with_start=True)
+
+
+def test_the_cases_reach_what_they_are_for():
+    assert expected("long", 3, 7)[2].iterations.max() > 256  # Two doublings of the visited table.
+    assert expected("crc", 3, 7)[2].iterations.min() < expected("parallel", 3, 7)[2].iterations.min()
+    assert max(expected("ensemble", *code)[2].iterations.max() for code in PAPER_CODES) > 30  # Several rounds.
+
+
+@functools.cache
+def simulated(name, r, m, **placement):
+    channels = [Awgn(1.5), Awgn(esn0_db=-1), Bsc(0.06)][: 3 if m < 10 else 1]
+    decoder = DECODERS[name](ReedMuller(r, m), **placement)
+    return counts(simulate(decoder, channels, frames=24 if m < 8 else 4, seed=2**63 + 5))
+
+
+@pytest.mark.parametrize(
+    ("name", "r", "m"),
+    [("parallel", 1, 1), ("sequential", 1, 3), ("crc", 3, 6), ("ensemble", 2, 5), ("crc", 4, 8), ("recursive", 6, 10)],
+)
+def test_simulation(name, r, m, placement):
+    assert simulated.__wrapped__(name, r, m, **placement) == simulated(name, r, m, backend="reference")
+
+
+@pytest.mark.parametrize(
+    "source",
+    [Source(1, 2, weight=7), Source(1, 2, np.arange(1024, dtype=np.uint32), -300)],
+    ids=["fixed weight", "over the budget"],
+)
+def test_unusual_sources_far_into_a_run(source, placement):
+    frames = range(2**32 - 6, 2**32 + 6)
+    ours, theirs = (
+        decoder._backend.count(decoder._plan, source, frames, 0, Cancellation())
+        for decoder in (DECODERS["crc"](ReedMuller(3, 6), **p) for p in (placement, {"backend": "reference"}))
+    )
+    assert ours.counts == theirs.counts and ours.failed.tolist() == theirs.failed.tolist() != []
