@@ -52,7 +52,7 @@ def diagnose() -> dict[str, Any]:
 def _examine(name: str) -> dict[str, Any]:
     try:
         decoder = GraphSearchDecoder(ReedMuller(3, 8), backend=name)
-        found: dict[str, Any] = {"available": True, "detail": _detail(name)}
+        found: dict[str, Any] = {"available": True, "detail": describe_backend(name)}
     except Exception as error:  # Whatever it is belongs in the report.
         return {"available": False, "detail": str(error)}
     if name == "cuda" or (name == "torch" and found["detail"] != "on the CPU"):
@@ -68,7 +68,7 @@ def _cpu_twin(decoder: Decoder) -> Decoder:
     return GraphSearchDecoder(decoder.code, backend="cpu", threads=1)
 
 
-def _detail(name: str) -> str:
+def describe_backend(name: str) -> str:
     if name == "cuda":
         runtime = load_cupy().cuda.runtime
         gpus = [runtime.getDeviceProperties(number) for number in device_numbers(None)]

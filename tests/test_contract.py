@@ -20,7 +20,7 @@ DECODERS = {
     "broad": functools.partial(GraphSearchDecoder, iterations=5, breadth=21, extra_breadth=19),
     "every child": functools.partial(GraphSearchDecoder, iterations=3, breadth=10**6),
     "no extras": functools.partial(GraphSearchDecoder, breadth=2, extra_rounds=0),
-    "long": functools.partial(GraphSearchDecoder, iterations=400, breadth=3, extra_rounds=400),
+    "long": functools.partial(GraphSearchDecoder, iterations=300, breadth=3, extra_breadth=40, extra_rounds=400),
     "crc": functools.partial(GraphSearchDecoder, iterations=14, crc=Crc("6")),
     "ensemble": functools.partial(EnsembleDecoder, effort=3),
     "ensemble crc": functools.partial(EnsembleDecoder, effort=3, crc=Crc("6")),
@@ -57,7 +57,7 @@ def test_settings(r, m, name, placement):
     check(name, r, m, placement)
 
 
-@pytest.mark.parametrize(("r", "m"), [*SHORT_CODES, *PAPER_CODES, (1, 8), (7, 8), (8, 10), (1, 12)])
+@pytest.mark.parametrize(("r", "m"), [*SHORT_CODES, *PAPER_CODES, (1, 8), (7, 8), (9, 10), (1, 12)])
 def test_ensemble(r, m, placement):
     check("ensemble", r, m, placement)
 

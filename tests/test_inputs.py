@@ -84,6 +84,12 @@ def test_known_bits_leave_the_others_their_soft_values(value, share):
     assert known <= plain if share < 0.1 else known == 0 < plain
 
 
+def test_one_known_bit_outweighs_a_repetition_code(placement):
+    llrs = np.abs(np.random.default_rng(0).standard_normal(256)) * np.where(np.arange(256) % 3, 1, -1)
+    llrs[7] = -np.inf
+    assert GraphSearchDecoder(ReedMuller(0, 8), **placement).decode(llrs).codewords.all()
+
+
 @pytest.mark.parametrize("shape", [(), (0,), (2, 3), (2, 0, 3), (1, 1, 1)])
 @pytest.mark.parametrize("backend", ["reference", "cpu", "torch"])
 def test_leading_dimensions(shape, backend):

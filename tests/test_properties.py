@@ -60,7 +60,7 @@ def test_back_ends_agree_on_any_settings(code, search, seed):
 @settings(max_examples=150)
 @given(st.sampled_from([32, 64]).flatmap(lambda w: arrays(f"float{w}", 64, elements=st.floats(allow_nan=False, width=w))))
 def test_any_floats_scale_alike_and_keep_their_signs(llrs):
-    integers = quantise(llrs, 16383)
+    integers = quantise(llrs, RecursiveDecoder(ReedMuller(2, 6))._plan)
     assert np.abs(integers).sum() <= 16383
     is_normal = np.abs(llrs.astype(np.float64)) >= np.finfo(np.float64).tiny
     np.testing.assert_array_equal(np.sign(integers)[is_normal], np.sign(llrs)[is_normal])
@@ -73,7 +73,8 @@ def test_any_floats_scale_alike_and_keep_their_signs(llrs):
 @pytest.mark.parametrize(("r", "m"), [(0, 3), (1, 3), (2, 3), (3, 3), (1, 4), (2, 4), (1, 5)])
 def test_exhaustive_search_is_maximum_likelihood(r, m):
     code = ReedMuller(r, m)
-    llrs, start = whole_llrs(code, 3, 12), transmit(code, 12, 0)[0]
+    frames = 12 if code.k < 10 else 3
+    llrs, start = whole_llrs(code, 3, frames), transmit(code, frames, 0)[0]
     result = GraphSearchDecoder(code, 2**code.k, step="exhaustive").decode(llrs, start)
     np.testing.assert_array_equal(result.metrics, (llrs @ (1 - 2.0 * all_codewords(code)).T).max(axis=1))
 

@@ -45,7 +45,9 @@ def test_finished_frames_leave_the_batch(monkeypatch):
     sizes, find_leaves = [], walk.find_leaves
     monkeypatch.setattr(walk, "find_leaves", lambda r, z, count: sizes.append(len(z)) or find_leaves(r, z, count))
     crc = Crc("16")
-    moves = GraphSearchDecoder(CODE, 9, crc=crc, backend="torch").decode(hard_frames(CODE, 60, crc=crc)).iterations
+    # Broad enough that no walk gets stuck, which would take a step and make no move.
+    decoder = GraphSearchDecoder(CODE, 9, breadth=64, crc=crc, backend="torch")
+    moves = decoder.decode(hard_frames(CODE, 60, crc=crc)).iterations
     assert sizes == [(moves > step).sum() for step in range(9)] and sizes[-1] < sizes[0]
 
 
@@ -67,7 +69,7 @@ def test_only_types_and_operations_that_cuda_has(decoder):
 def test_a_batch_is_split_to_fit_the_budget(monkeypatch):
     monkeypatch.setenv("GSDEC_MEMORY_MB", "1")
     sizes, quantise = [], backend.quantise
-    monkeypatch.setattr(backend, "quantise", lambda llrs, budget: sizes.append(len(llrs)) or quantise(llrs, budget))
+    monkeypatch.setattr(backend, "quantise", lambda llrs, plan: sizes.append(len(llrs)) or quantise(llrs, plan))
     llrs = hard_frames(CODE, 100)
     assert_same_result(*(GraphSearchDecoder(CODE, 5, backend=name).decode(llrs) for name in ("torch", "cpu")))
     assert sum(sizes) == 100 and 1 < max(sizes) < 50

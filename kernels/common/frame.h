@@ -50,7 +50,7 @@ GS_INLINE void process_frame(const Job& job, i64 index, FrameMemory<T, M, WithEn
     draw_frame(job, job.first_frame + index, memory.numbers, memory.sent, memory.llrs);
   } else {
     i32* levels = reinterpret_cast<i32*>(memory.numbers);
-    with_floats(job, offset, [&](auto llrs) { quantise(llrs, 1 << M, levels, memory.llrs); });
+    with_floats(job, offset, [&](auto llrs) { quantise(llrs, job.r, 1 << M, levels, memory.llrs); });
     if (job.start) memory.decoded.read_bytes(job.start + offset);
   }
   fence();

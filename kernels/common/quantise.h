@@ -39,8 +39,8 @@ GS_INLINE i32 typical_exponent(const i32* levels, int n) {
 }
 
 // Replaces levels by clipped and scaled magnitudes that add up to `budget` at most.
-GS_INLINE void scale_levels(i32* levels, int n, int budget) {
-  constexpr i32 kOutlier = 1 << 17, kCeiling = 1 << 23;
+GS_INLINE void scale_levels(i32* levels, int r, int n, int budget) {
+  constexpr i32 kOutlier = 1 << 17, kKnown = 1 << 18, kCeiling = 1 << 23;
   i32 typical = typical_exponent(levels, n);
   each(n, [&](int i) {
     i32 shift = smaller(larger(9 + typical - (levels[i] >> 20), 0), 31);
@@ -50,6 +50,10 @@ GS_INLINE void scale_levels(i32* levels, int n, int budget) {
   i32 outliers = sum_of(n, [&](int i) { return i32(levels[i] >= kOutlier); }), cap = kCeiling;
   if (outliers) {
     cap = smaller(larger(total / outliers, kOutlier), kCeiling);
+    if (r > 1 && max_of(n, [&](int i) { return levels[i]; }) >= kKnown) {
+      i32 strongest = max_of(n, [&](int i) { return levels[i] < kKnown ? levels[i] : 0; });
+      cap = smaller(cap, larger(strongest, 3 * (total / (n - outliers))));
+    }
     total = sum_of(n, [&](int i) { return smaller(levels[i], cap); });
   }
   float twice_scale = float(2 * (budget - n)) / float(total);
@@ -61,13 +65,13 @@ GS_INLINE void scale_levels(i32* levels, int n, int budget) {
 
 // `levels` is room for n integers.
 template <class T, class Float>
-GS_SHARED_FUNCTION void quantise(const Float* llrs, int n, i32* levels, T* integers) {
+GS_SHARED_FUNCTION void quantise(const Float* llrs, int r, int n, i32* levels, T* integers) {
   each(n, [&](int i) {
     // Rounding at float32's precision first makes a value and its printed form agree.
     i32 level = i32(((bits_of(to_double(llrs[i])) & ~0ull >> 1) + (1ull << 28)) >> 32);
     levels[i] = level < kUnitLevel ? 0 : smaller(level, kLargestLevel);
   });
-  if (!keep_whole_numbers(levels, n, kBudget<T>)) scale_levels(levels, n, kBudget<T>);
+  if (!keep_whole_numbers(levels, n, kBudget<T>)) scale_levels(levels, r, n, kBudget<T>);
   each(n, [&](int i) { integers[i] = T(is_negative(llrs[i]) ? -levels[i] : levels[i]); });
 }
 

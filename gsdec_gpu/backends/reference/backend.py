@@ -44,7 +44,7 @@ class ReferenceBackend:
             words[index], moves[index] = (
                 decode_baseline(plan, frame)
                 if plan.is_baseline
-                else decode_frame(plan, quantise(frame, plan.budget), None if start is None else start[index])
+                else decode_frame(plan, quantise(frame, plan), None if start is None else start[index])
             )
         return Decoded(words, moves, correlate(llrs, words))
 

@@ -51,7 +51,7 @@ class TorchBackend:
         for first in range(0, len(llrs), size):
             part = slice(first, first + size)
             floats, starts = like(model, llrs[part]), None if start is None else like(model, start[part]).bool()
-            words, moves = _decode_integers(walker, quantise(floats, plan.budget), starts)
+            words, moves = _decode_integers(walker, quantise(floats, plan), starts)
             for output, values in zip(decoded, (words, moves, correlate(floats, words)), strict=True):
                 output[part] = values
         return decoded
