@@ -1,12 +1,10 @@
-"""Compile the CUDA kernel with NVRTC and print what it needs of each architecture. No GPU is used.
-
-python bench/gpu_resources.py
-"""
+"""Compile the CUDA kernel with NVRTC and list what it needs of each architecture. No GPU is used."""
 
 import re
 from typing import NamedTuple
 
 from gsdec_gpu.backends.cuda.source import OPTIONS, Variant, kernel_source
+from harness import Report, parser
 
 # An SM's warps, blocks and KB of shared memory, from the CUDA programming guide. All have 65536 registers.
 ARCHITECTURES = {75: (32, 16, 64), 80: (64, 32, 164), 86: (48, 16, 100), 89: (48, 24, 100), 90: (64, 32, 228)}
@@ -36,7 +34,9 @@ def compile_for(variant: Variant, architecture: int) -> Resources:
     spills, shared = re.findall(r"(\d+) bytes spill", log), re.search(r"(\d+) bytes smem", log)
     if not spills or "warning" in log:
         raise RuntimeError(log)
-    return Resources(int(re.findall(r"Used (\d+) registers", log)[0]), int(shared[1]) if shared else 0, sum(map(int, spills)))
+    return Resources(
+        int(re.findall(r"Used (\d+) registers", log)[0]), int(shared[1]) if shared else 0, sum(map(int, spills))
+    )
 
 
 def warps_an_sm(variant: Variant, architecture: int, resources: Resources) -> int:
@@ -49,11 +49,14 @@ def warps_an_sm(variant: Variant, architecture: int, resources: Resources) -> in
 
 
 if __name__ == "__main__":
-    print("| Kernel | Shared bytes a warp | Spills | " + " | ".join(f"sm_{number}" for number in ARCHITECTURES) + " |")
-    print("|---" * (3 + len(ARCHITECTURES)) + "|")
-    for variant in PAPER_VARIANTS:
-        found = {number: compile_for(variant, number) for number in ARCHITECTURES}
+    arguments = parser(__doc__).parse_args()
+    report = Report("gpu_resources", "What the CUDA kernel needs", arguments)
+    numbers, rows = list(ARCHITECTURES)[: 1 if arguments.quick else None], []
+    for variant in PAPER_VARIANTS[: 1 if arguments.quick else None]:
+        found = {number: compile_for(variant, number) for number in numbers}
         cells = [f"{used.registers} / {warps_an_sm(variant, number, used)}" for number, used in found.items()]
         name = f"{'ensemble' if variant.ensemble else 'gs'}, n = {1 << variant.m}"
         spills = sum(used.spilled_bytes for used in found.values())
-        print(f"| {name} | {found[80].shared_bytes // variant.warps} | {spills} | {' | '.join(cells)} |", flush=True)
+        rows.append([name, found[numbers[0]].shared_bytes // variant.warps, spills, *cells])
+    report.text("Each cell is registers a thread, then the warps that an SM can hold.")
+    report.table(["Kernel", "Shared bytes a warp", "Spilled bytes", *(f"sm_{number}" for number in numbers)], rows)

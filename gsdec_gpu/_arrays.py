@@ -54,7 +54,7 @@ def convert(array: Array, dtype: str) -> Array:
         return array.to(getattr(library, dtype)).resolve_neg().contiguous()
     if library is np:
         with np.errstate(over="ignore"):
-            return np.require(array, dtype, "CA")
+            return np.require(array, dtype, ["C", "A"])
     with array.device:
         return library.ascontiguousarray(array, dtype=dtype)
 

@@ -40,7 +40,7 @@ class UnavailableError(ValueError):
 
 
 def install_command(extra: str) -> str:
-    return f'pip install "gsdec-gpu[{extra}]" (in a clone: pip install ".[{extra}]")'
+    return f'pip install ".[{extra}]" in a clone of gsdec-gpu'
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:

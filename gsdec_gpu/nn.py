@@ -37,6 +37,8 @@ class LogitDecoder(torch.nn.Module):
     @torch.compiler.disable  # type: ignore[untyped-decorator,unused-ignore]
     def forward(self, logits: torch.Tensor) -> torch.Tensor:
         if not isinstance(logits, torch.Tensor) or not logits.is_floating_point():
-            raise TypeError(f"logits must be a real floating-point tensor, not {getattr(logits, 'dtype', type(logits))}")
+            raise TypeError(
+                f"logits must be a real floating-point tensor, not {getattr(logits, 'dtype', type(logits))}"
+            )
         bits: torch.Tensor = self.decoder.decode(-logits).messages
         return bits.to(logits.dtype)

@@ -40,8 +40,22 @@ def fake_cupy(monkeypatch, tmp_path_factory):
     from gsdec_gpu.backends.cuda import first_use, launch
     from tests.emulator.fake_cupy import FakeCupy
 
-    cupy = FakeCupy(tmp_path_factory.getbasetemp().parent if "PYTEST_XDIST_WORKER" in os.environ else tmp_path_factory.getbasetemp(), gpus=2)
+    cupy = FakeCupy(
+        tmp_path_factory.getbasetemp().parent
+        if "PYTEST_XDIST_WORKER" in os.environ
+        else tmp_path_factory.getbasetemp(),
+        gpus=2,
+    )
     monkeypatch.setitem(sys.modules, "cupy", cupy)
     yield cupy
     for cached in (launch._kernel, launch._tables, launch.resident_warps, first_use.first_use_fault):
         cached.cache_clear()
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    # Each of two workers starts at the head of its half of the list, and gets one of the long builds.
+    slow = [item for item in items if item.get_closest_marker("slow")]
+    others = [item for item in items if item not in slow]
+    first = [item for item in slow if item.path == slow[0].path]
+    items[:] = [*first, *others[: len(others) // 2], *slow[len(first) :], *others[len(others) // 2 :]]

@@ -1,8 +1,10 @@
 """What several test files share."""
 
+import contextlib
 import json
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -54,3 +56,32 @@ def gsdec(*arguments, code=0, **options):
 
 def gsdec_json(*arguments):
     return [json.loads(line) for line in gsdec(*arguments, "--json").stdout.splitlines()]
+
+
+def start(*arguments, **options):
+    """Start the command. Use it in a `with` block, which ends it."""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return running([*GSDEC, *map(str, arguments)], **pipes, **options)
+
+
+@contextlib.contextmanager
+def running(command, **options):
+    with subprocess.Popen(command, **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.02)
+
+
+def peak_megabytes(*arguments):
+    """The command's largest resident size. A small parent starts it, because a child inherits its parent's peak."""
+    script = "import resource as r, subprocess as s, sys; s.run(sys.argv[1:], check=True, stdout=s.DEVNULL)"
+    script += "; print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)"
+    return int(subprocess.check_output([sys.executable, "-c", script, *GSDEC, *map(str, arguments)])) / 1024

@@ -6,7 +6,17 @@ test_sanitizers.py runs this file, under ASan and UBSan.
 import numpy as np
 import pytest
 
-from gsdec_gpu import Awgn, Bsc, Crc, EnsembleDecoder, GraphSearchDecoder, RecursiveDecoder, ReedMuller, diagnosis, simulate
+from gsdec_gpu import (
+    Awgn,
+    Bsc,
+    Crc,
+    EnsembleDecoder,
+    GraphSearchDecoder,
+    RecursiveDecoder,
+    ReedMuller,
+    diagnosis,
+    simulate,
+)
 from gsdec_gpu.backends.comparison import find_difference
 from tests.support import assert_same_result, counts, hard_frames, transmit
 
@@ -31,7 +41,14 @@ def check(cupy, make, code, llrs, start=None, **settings):
 )
 def test_search(fake_cupy, r, m, step):
     code = ReedMuller(r, m)
-    check(fake_cupy, GraphSearchDecoder, code, hard_frames(code, 6 if m < 9 else 2), iterations=8 if m < 10 else 3, step=step)
+    check(
+        fake_cupy,
+        GraphSearchDecoder,
+        code,
+        hard_frames(code, 6 if m < 9 else 2),
+        iterations=8 if m < 10 else 3,
+        step=step,
+    )
 
 
 @pytest.mark.parametrize(
@@ -55,7 +72,7 @@ def test_unusual_input(fake_cupy):
     assert GraphSearchDecoder(CODE, backend="cuda").decode(llrs[:0]).codewords.shape == (0, 64)
 
 
-@pytest.mark.parametrize(("r", "m", "ebn0"), [(1, 3, 0), (2, 3, 0), (3, 6, 0), (5, 6, 3), (3, 8, 1), (2, 11, 2.5)])
+@pytest.mark.parametrize(("r", "m", "ebn0"), [(1, 3, 0), (2, 3, 0), (3, 6, 0), (5, 6, 3), (3, 8, -1), (2, 11, 2.5)])
 def test_ensemble(fake_cupy, r, m, ebn0):
     code = ReedMuller(r, m)
     llrs = transmit(code, 6 if m < 8 else 2, ebn0)[1]

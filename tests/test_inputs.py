@@ -110,7 +110,9 @@ def test_tensors_come_back_as_tensors(dtype, placement):
     llrs = torch.tensor(LLRS.T.copy(), dtype=dtype, requires_grad=True).T
     result = GraphSearchDecoder(CODE, 5, **placement).decode(llrs, start=WORDS[0])
     assert all(isinstance(part, torch.Tensor) for part in (result.messages, result.metrics, result.iterations))
-    expected = GraphSearchDecoder(CODE, 5, backend="cpu").decode(llrs.detach().double().numpy(), np.tile(WORDS[0], (12, 1)))
+    expected = GraphSearchDecoder(CODE, 5, backend="cpu").decode(
+        llrs.detach().double().numpy(), np.tile(WORDS[0], (12, 1))
+    )
     assert torch.equal(result.codewords, torch.tensor(expected.codewords))
 
 

@@ -47,7 +47,10 @@ def test_example_3():
     assert [(step.subtrees, step.used_extra) for step in steps] == [(1, False), (1, False), (3, True), (2, False)]
     assert steps[3].word is None
     assert best_children_and_leaves(PATH[0], 1) == ([{1, 4, 5, 8}], [{5, 8}])
-    assert best_children_and_leaves(PATH[1], 3) == ([{1, 4, 5, 8}, {5, 6, 7, 8}, {1, 2, 5, 6}], [{5, 8}, {5, 8}, {1, 5}])
+    assert best_children_and_leaves(PATH[1], 3) == (
+        [{1, 4, 5, 8}, {5, 6, 7, 8}, {1, 2, 5, 6}],
+        [{5, 8}, {5, 8}, {1, 5}],
+    )
     assert best_children_and_leaves(PATH[2], 2) == ([{1, 4, 5, 8}, {1, 2, 5, 6}], [{1, 5}, {1, 5}])
 
 

@@ -58,7 +58,9 @@ def test_back_ends_agree_on_any_settings(code, search, seed):
 
 @pytest.mark.filterwarnings("ignore:The LLRs are all 0s and 1s")
 @settings(max_examples=150)
-@given(st.sampled_from([32, 64]).flatmap(lambda w: arrays(f"float{w}", 64, elements=st.floats(allow_nan=False, width=w))))
+@given(
+    st.sampled_from([32, 64]).flatmap(lambda w: arrays(f"float{w}", 64, elements=st.floats(allow_nan=False, width=w)))
+)
 def test_any_floats_scale_alike_and_keep_their_signs(llrs):
     integers = quantise(llrs, RecursiveDecoder(ReedMuller(2, 6))._plan)
     assert np.abs(integers).sum() <= 16383

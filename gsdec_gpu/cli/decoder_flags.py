@@ -39,7 +39,9 @@ def decoder_flags(command: _Command) -> _Command:
             help="gs is the paper's graph search, and the default. ensemble is the fastest way to near ML.",
         ),
         _number("--iterations", "N", "gs: the most moves a frame.  [default: 40]"),
-        click.option("--step", type=click.Choice(STEPS), help="gs: the paper's curves are sequential.  [default: parallel]"),
+        click.option(
+            "--step", type=click.Choice(STEPS), help="gs: the paper's curves are sequential.  [default: parallel]"
+        ),
         _number("--breadth", "L", "gs: subtrees a step.  [default: 8]"),
         _number("--extra-breadth", "L", "gs: further subtrees when all lead to visited words.  [default: 8]"),
         _number("--extra-rounds", "S", "gs: how often a frame may use those.  [default: 5]"),

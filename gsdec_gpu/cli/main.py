@@ -16,7 +16,9 @@ from gsdec_gpu.cli.report import report
 from gsdec_gpu.cli.simulate import simulate
 
 
-@click.group(commands=[simulate, report, plot, decode, doctor], context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    commands=[simulate, report, plot, decode, doctor], context_settings={"help_option_names": ["-h", "--help"]}
+)
 @click.version_option(__version__, prog_name="gsdec-gpu")
 def gsdec() -> None:
     """Near-ML decoding and error-rate simulation of Reed-Muller codes.
@@ -34,7 +36,8 @@ def main() -> NoReturn:
         raise KeyboardInterrupt
 
     # A scheduler's SIGTERM saves the counts as Ctrl-C does.
-    signal.signal(signal.SIGTERM, stop)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, stop)
     warnings.showwarning = lambda message, *_args, **_kwargs: click.echo(f"Warning: {message}", err=True)
     try:
         sys.exit(gsdec.main(prog_name="gsdec", standalone_mode=False) or 0)

@@ -9,7 +9,9 @@ from gsdec_gpu.simulation.merge import read_results
 
 @click.command()
 @click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path))
-@click.option("--out", type=click.Path(path_type=Path), default="bler.png", show_default=True, help=".png, .pdf or .svg.")
+@click.option(
+    "--out", type=click.Path(path_type=Path), default="bler.png", show_default=True, help=".png, .pdf or .svg."
+)
 @click.option("--paper", is_flag=True, help="Add the curves that Kamenev's paper has for the same codes.")
 @click.option("--title", help="A title above the panels.")
 @click.option("--crossover", type=values.points, metavar="P", help="Where to evaluate runs made with --strata.")

@@ -21,9 +21,13 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 @click.option("--ebn0", type=values.points, metavar="DB", help=f"AWGN points.  [default: {_DEFAULT_SWEEP}]")
 @click.option("--esn0", type=values.points, metavar="DB", help="AWGN points by Es/N0.")
 @click.option("--crossover", type=values.points, metavar="P", help="BSC points.")
-@click.option("--errors", type=values.count, metavar="E", help="End a point at E errors.  [default: 100 without --frames]")
+@click.option(
+    "--errors", type=values.count, metavar="E", help="End a point at E errors.  [default: 100 without --frames]"
+)
 @click.option("--frames", type=values.count, metavar="F", help="End a point at F frames.  [default: 1e7]")
-@click.option("--seed", type=values.count, metavar="S", default=0, help="Different seeds share no frames.  [default: 0]")
+@click.option(
+    "--seed", type=values.count, metavar="S", default=0, help="Different seeds share no frames.  [default: 0]"
+)
 @click.option("--out", type=_FILE, help="A results file (CSV) to append to. The same command resumes it.")
 @click.option("--failures", type=_FILE, help="Save the LLRs of failed frames in this .npy, for `gsdec decode`.")
 @click.option("--strata", is_flag=True, help="Estimate BSC points by error weight: far fewer frames at low BLER.")

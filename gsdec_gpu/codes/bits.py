@@ -10,7 +10,8 @@ _ONES = np.array([index.bit_count() for index in range(4096)], np.int64)
 
 def count_ones(indices: ArrayLike) -> Integers:
     """The number of one bits in each index below 4096."""
-    return _ONES[np.asarray(indices)]
+    ones: Integers = _ONES[np.asarray(indices)]
+    return ones
 
 
 def parity(indices: ArrayLike) -> Integers:

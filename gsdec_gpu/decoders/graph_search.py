@@ -8,7 +8,7 @@ from gsdec_gpu.decoders.base import Decoder, checked_code, checked_crc
 
 STEPS = ("parallel", "sequential", "exhaustive")
 MAX_ITERATIONS = 1 << 20
-MAX_FLAT_POINTS = 1 << 25
+MAX_FLAT_POINTS = 1 << 23
 _LARGE = (1 << 31) - 1
 
 

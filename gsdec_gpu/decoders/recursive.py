@@ -13,6 +13,16 @@ class RecursiveDecoder(Decoder):
     """
 
     def __init__(
-        self, code: ReedMuller, *, crc: Crc | None = None, backend: str = "auto", threads: int | None = None, device: object = None
+        self,
+        code: ReedMuller,
+        *,
+        crc: Crc | None = None,
+        backend: str = "auto",
+        threads: int | None = None,
+        device: object = None,
     ) -> None:
-        super().__init__(Plan(checked_code(code), "recursive", checked_crc(code, crc)), {}, Placement.checked(backend, threads, device))
+        super().__init__(
+            Plan(checked_code(code), "recursive", checked_crc(code, crc)),
+            {},
+            Placement.checked(backend, threads, device),
+        )

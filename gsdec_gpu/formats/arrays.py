@@ -15,7 +15,12 @@ from gsdec_gpu._checks import import_extra
 from gsdec_gpu.formats.layout import Request, frames_are_columns
 
 RAW_TYPES = ("float32", "float64", "int16", "int8", "uint8")
-_MATLAB_NUMBERS = {"double", "single", "logical", *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64))}
+_MATLAB_NUMBERS = {
+    "double",
+    "single",
+    "logical",
+    *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)),
+}
 
 
 class Frames(NamedTuple):
@@ -30,7 +35,7 @@ def read_raw(file: IO[bytes], request: Request) -> Frames:
     size = file.seek(0, os.SEEK_END)
     if size % dtype.itemsize:
         raise request.error(f"its {size} bytes are no multiple of the {dtype.itemsize} of one {request.dtype}")
-    return _read_stored(file, replace(request, layout=None), 0, (size // dtype.itemsize,), dtype, False)
+    return read_stored(file, replace(request, layout=None), 0, (size // dtype.itemsize,), dtype, False)
 
 
 def read_npy(file: IO[bytes], request: Request) -> Frames:
@@ -42,7 +47,7 @@ def read_npy(file: IO[bytes], request: Request) -> Frames:
         raise request.error(f"its .npy header is damaged ({error})") from None
     if dtype.hasobject:
         raise request.error("it holds pickled Python objects, which are never loaded. Save a numeric array")
-    return _read_stored(file, request, file.tell(), shape, dtype, fortran_order)
+    return read_stored(file, request, file.tell(), shape, dtype, fortran_order)
 
 
 def read_npz(file: IO[bytes], request: Request, resources: ExitStack) -> Frames:
@@ -113,7 +118,7 @@ def _read_matlab(request: Request, stored: Any) -> Frames:
     return Frames((frames[i : i + step] for i in range(0, count, step)), (count,))
 
 
-def _read_stored(
+def read_stored(
     file: IO[bytes], request: Request, offset: int, shape: tuple[int, ...], dtype: np.dtype[Any], fortran_order: bool
 ) -> Frames:
     n, step = request.n, request.chunk_frames

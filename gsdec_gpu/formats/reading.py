@@ -110,7 +110,7 @@ def _recognise(file: IO[bytes], request: Request, hard: bool, resources: ExitSta
         raise request.error("it is not in NumPy's format. Pickles are never loaded; for raw values, give --dtype")
     if request.name.lower().endswith(_RAW_SUFFIXES):
         raise request.error(f"a headerless file needs its type: --dtype {'|'.join(RAW_TYPES)}")
-    return read_text(file, request, hard)
+    return read_text(file, request, hard, resources)
 
 
 def _as_llrs(chunks: Iterator[NDArray[Any]], request: Request, hard: bool, flip: bool) -> Iterator[NDArray[Any]]:
@@ -127,6 +127,6 @@ def _as_llrs(chunks: Iterator[NDArray[Any]], request: Request, hard: bool, flip:
                 frame, position = np.argwhere(wrong)[0]
                 found = f"{chunk[frame, position]}, but --hard takes only 0s and 1s" if hard else "NaN"
                 raise request.error(f"frame {done + frame}, position {position} (counting from 0) is {found}")
-            llrs = chunk.astype(np.float32 if is_single else np.float64, order="C", copy=False)
+            llrs: NDArray[np.floating] = chunk.astype(np.float32 if is_single else np.float64, order="C", copy=False)
             yield 1 - 2 * llrs if hard else -llrs if flip else llrs
             done += len(chunk)

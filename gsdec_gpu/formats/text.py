@@ -3,7 +3,9 @@
 import io
 import itertools
 import re
+import tempfile
 from collections.abc import Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import IO
 
@@ -11,12 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gsdec_gpu._text import sniff_encoding
-from gsdec_gpu.formats.arrays import Frames
-from gsdec_gpu.formats.layout import CHUNK_VALUES, Request, frames_are_columns
+from gsdec_gpu.formats.arrays import Frames, read_stored
+from gsdec_gpu.formats.layout import Request
 
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 200, 1 << 22
 _CHUNK_CHARACTERS = 1 << 22
-MAX_LINE = 1 << 26
+MAX_LINE = 1 << 25
 _COMMENT = re.compile(r"#(?![A-Z/]+[!?0]|N/A)|%|//")
 _NUMBER = re.compile(r"[-+]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|inf|infinity|nan)", re.IGNORECASE)
 _SPELLINGS = str.maketrans(
@@ -43,10 +45,11 @@ class _Dialect:
         return cells
 
 
-def read_text(file: IO[bytes], request: Request, hard: bool) -> Frames:
+def read_text(file: IO[bytes], request: Request, hard: bool, resources: ExitStack) -> Frames:
     encoding, mark = sniff_encoding(file.read(64))
     file.seek(mark)
-    return Frames(_chunks(_lines(io.TextIOWrapper(file, encoding, errors="replace"), request), request, hard), None)
+    text = resources.enter_context(io.TextIOWrapper(file, encoding, errors="replace"))
+    return Frames(_chunks(_lines(text, request), request, hard, resources), None)
 
 
 def _lines(text: IO[str], request: Request) -> Iterator[_Line]:
@@ -99,7 +102,7 @@ def _sniff(lines: list[str], request: Request) -> _Dialect:
         return _Dialect(",")
     rows = sample.split("\n")
     is_indexed = all(row.startswith(f"{index},") for index, row in enumerate(rows))
-    if request.layout == "rows" and request.n == 2 or (is_indexed and len(rows) > 2):
+    if (request.layout == "rows" and request.n == 2) or (is_indexed and len(rows) > 2):
         return _Dialect(",")
     if request.layout == "rows" or re.search(r",0\d|,\d{4}|-0,", sample) or not all("," in row for row in rows):
         return _Dialect(None, decimal_comma=True)
@@ -134,6 +137,16 @@ def _is_counting(values: NDArray[np.float64]) -> bool:
     return values[0] in (0, 1) and np.array_equal(values, values[0] + np.arange(len(values)))
 
 
+def _check_order(labels: list[str], request: Request) -> None:
+    """Columns count by their place, which is wrong if they have been sorted by name, as y1, y10, y11, y2."""
+    numbered = [found for label in labels if (found := re.fullmatch(r"(\D*)(\d{1,4})(\D*)", label.strip()))]
+    numbers = [int(found[2]) for found in numbered]
+    is_one_series = len({(found[1], found[3]) for found in numbered}) == 1 and len(set(numbers)) == request.n
+    if is_one_series and numbers != sorted(numbers):
+        names = ", ".join(found[0] for found in numbered[:4])
+        raise request.error(f"its columns are labelled out of order ({names}, ...). Sort them, or delete the header")
+
+
 def _skip_headers(lines: Iterator[_Line], request: Request) -> tuple[Iterator[_Line], _Dialect, bool]:
     """The data lines, their dialect, and whether a header marked the first column as an index."""
     header, sample, size = "", list[_Line](), 0
@@ -144,40 +157,70 @@ def _skip_headers(lines: Iterator[_Line], request: Request) -> tuple[Iterator[_L
                 break
             continue
         sample.append(line)
-        if len(sample) == _SAMPLE_LINES or (size := size + len(line[1])) > _SAMPLE_CHARACTERS and len(sample) > 2:
+        if len(sample) == _SAMPLE_LINES or ((size := size + len(line[1])) > _SAMPLE_CHARACTERS and len(sample) > 2):
             break
     if not sample:
         raise request.error("it holds no rows of numbers. For a headerless binary file, name its type with --dtype")
     dialect = _sniff([text for _, text in sample], request)
-    # pandas labels its columns 0, 1, 2, ..., after an empty cell if it writes its index too.
+    _check_order(dialect.split(header[:_CHUNK_CHARACTERS]), request)
+    # pandas labels its columns 0, 1, 2, ..., after its index's name or an empty cell if it writes the index too.
     labels = [cell.strip() for cell in dialect.split(sample[0][1][:_CHUNK_CHARACTERS])]
-    counted = labels[1:] if labels[0] == "" else labels
+    if len(sample[0][1]) > _CHUNK_CHARACTERS:
+        labels.pop()
+    has_index = not _is_number(labels[0])
+    counted = labels[has_index:]
     is_labelled = any(counted == [str(i + first) for i in range(len(counted))] for first in (0, 1))
-    if is_labelled and (len(counted) > 2 or labels[0] == "") and (len(sample) > 1 or labels[0] == ""):
-        header = sample.pop(0)[1]
-    first_label = "".join(dialect.split(header, keep_empty_ends=True)[:1]).strip().lower() if header else None
-    has_index = first_label in ("", "index", "unnamed: 0") and dialect.separator is not None
+    if counted and is_labelled and (has_index or (len(counted) > 2 and len(sample) > 1)):
+        del sample[0]
+    else:
+        first_label = "".join(dialect.split(header, keep_empty_ends=True)[:1]).strip().lower() if header else None
+        has_index = first_label in ("", "index", "unnamed: 0") and dialect.separator is not None
     return itertools.chain(sample, lines), dialect, has_index
+
+
+def _blocks(lines: Iterator[_Line]) -> Iterator[list[_Line]]:
+    block, size = [], 0
+    for line in lines:
+        block.append(line)
+        if (size := size + len(line[1]) + 64) >= _CHUNK_CHARACTERS:
+            yield block
+            block, size = [], 0
+    if block:
+        yield block
+
+
+def _parse_clean(block: list[_Line], dialect: _Dialect) -> NDArray[np.float64] | None:
+    """NumPy's parser is faster, but takes only plain tables and cannot name a fault's place."""
+    if len(block[-1][1]) > _CHUNK_CHARACTERS:
+        return None
+    texts = [text.replace(",", ".") if dialect.decimal_comma else text for _, text in block]
+    try:
+        table = np.loadtxt(texts, delimiter=dialect.separator, comments=None, ndmin=2)
+    except ValueError:
+        return None
+    return None if np.isnan(table).any() else table
 
 
 def _tables(lines: Iterator[_Line], dialect: _Dialect, request: Request) -> Iterator[NDArray[np.float64]]:
     """Blocks of rows, all of one width."""
-    rows: list[NDArray[np.float64]] = []
     first = width = 0
-    for line in lines:
-        row = _parse(line, dialect, request)
-        first, width = first or line[0], width or len(row)
-        if len(row) != width:
-            raise request.error(f"line {line[0]} has {len(row)} values, but line {first} has {width} (n = {request.n})")
-        rows.append(row)
-        if len(rows) * (width + 32) >= CHUNK_VALUES and len(rows) > 1:
-            yield np.stack(rows)
+    for block in _blocks(lines):
+        table, first = _parse_clean(block, dialect), first or block[0][0]
+        if table is None or width not in (0, table.shape[1]):
             rows = []
-    if rows:
-        yield np.stack(rows)
+            for line in block:
+                rows.append(row := _parse(line, dialect, request))
+                if len(row) != (width := width or len(row)):
+                    cause = f"line {line[0]} has {len(row)} values, but line {first} has {width} (n = {request.n})"
+                    raise request.error(cause)
+            table = np.stack(rows) if len(rows) > 1 else rows[0][None]
+        width = table.shape[1]
+        yield table
 
 
-def _chunks(lines: Iterator[_Line], request: Request, hard: bool) -> Iterator[NDArray[np.float64]]:
+def _chunks(
+    lines: Iterator[_Line], request: Request, hard: bool, resources: ExitStack
+) -> Iterator[NDArray[np.float64]]:
     if hard:
         # Words as `gsdec decode` prints them, with nothing between the bits.
         lines = ((k, " ".join(text.strip()) if re.fullmatch(r"\s*[01]+\s*", text) else text) for k, text in lines)
@@ -198,14 +241,12 @@ def _chunks(lines: Iterator[_Line], request: Request, hard: bool) -> Iterator[ND
         yield from tables
     else:
         # Frames as columns, or end to end on one line: nothing can be decoded before the last line is in.
-        kept: list[NDArray[np.float64]] = []
+        spool, rows = resources.enter_context(tempfile.TemporaryFile()), 0  # noqa: SIM115  (closed by `resources`)
         for table in tables:
-            kept.append(table)
-            if sum(map(len, kept)) > n:
+            if (rows := rows + len(table)) > n:
                 raise request.error(f"it has over {n} rows of {width} values, but a frame has length n = {n}")
-        whole = np.concatenate(kept)
-        frames = whole.T if frames_are_columns(request, whole.shape, False) else whole.reshape(-1, n)
-        yield from (frames[i : i + request.chunk_frames] for i in range(0, len(frames), request.chunk_frames))
+            spool.write(np.ascontiguousarray(table).data)
+        yield from read_stored(spool, request, 0, (rows, width), first.dtype, False).chunks
 
 
 def _regroup(columns: Iterator[NDArray[np.float64]], request: Request) -> Iterator[NDArray[np.float64]]:

@@ -35,7 +35,9 @@ def output_paths(path: Path, details: list[str]) -> list[Path]:
 
 
 @contextmanager
-def open_output(path: Path | None, empty: Columns, shape: tuple[int, ...] | None) -> Iterator[Callable[[Columns], None]]:
+def open_output(
+    path: Path | None, empty: Columns, shape: tuple[int, ...] | None
+) -> Iterator[Callable[[Columns], None]]:
     """Yield a function that takes each chunk. `empty` is a chunk of no frames, and `shape` the leading dimensions."""
     with ExitStack() as stack:
         if path is None:
@@ -55,7 +57,10 @@ def open_output(path: Path | None, empty: Columns, shape: tuple[int, ...] | None
                 files[0].write((separator.join(labels) + "\n").encode())
             yield lambda columns: _write_text(files[0], columns, _SEPARATORS[suffix])
             return
-        arrays = {name: _Spool(stack.enter_context(tempfile.TemporaryFile(dir=drafts[0].parent)), empty[name]) for name in empty}
+        arrays = {
+            name: _Spool(stack.enter_context(tempfile.TemporaryFile(dir=drafts[0].parent)), empty[name])
+            for name in empty
+        }
 
         def write(columns: Columns) -> None:
             for name, values in columns.items():
@@ -85,7 +90,9 @@ def _write_text(file: IO[bytes], columns: Columns, separator: str) -> None:
         text[:, -1] = ord("\n")
         file.write(text.tobytes())
         return
-    cells = zip(*((values.astype(np.uint8) if values.dtype == bool else values).tolist() for values in details), strict=True)
+    cells = zip(
+        *((values.astype(np.uint8) if values.dtype == bool else values).tolist() for values in details), strict=True
+    )
     for line, row in zip(text, cells, strict=True):
         file.write(line.tobytes() + ((separator or " ").join(map(repr, row)) + "\n").encode())
 

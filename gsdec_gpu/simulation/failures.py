@@ -6,8 +6,8 @@ import numpy as np
 
 from gsdec_gpu._arrays import Integers
 from gsdec_gpu._files import PathLike, replacing
-from gsdec_gpu.backends.plan import Plan, Source
 from gsdec_gpu.backends.frames import as_floats, draw_frames
+from gsdec_gpu.backends.plan import Plan, Source
 
 MAX_FRAMES = 1000
 

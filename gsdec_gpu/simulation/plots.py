@@ -119,7 +119,9 @@ def _draw_curve(axes: Axes, name: str, points: list[Point], colour: str, marker:
 
 def _draw_ml_bound(axes: Axes, points: list[Point]) -> None:
     # Every decoder gives a lower bound. The one that met the most ML errors gives the steadiest.
-    best = {point.x: point.ml_bound for point in sorted(points, key=lambda p: p.ml_errors + p.ml_ties) if point.ml_bound}
+    best = {
+        point.x: point.ml_bound for point in sorted(points, key=lambda p: p.ml_errors + p.ml_ties) if point.ml_bound
+    }
     if best:
         x = sorted(best)
         axes.plot(x, [best[value] for value in x], "k--", marker=".", markersize=3, linewidth=1, label="ML lower bound")

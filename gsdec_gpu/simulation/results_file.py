@@ -48,7 +48,9 @@ class ResultsFile:
                 f"{self._path} is in use by another run. Give each run its own file: `gsdec report` merges them"
             ) from None
         except OSError as error:
-            warnings.warn(f"{self._path} cannot be locked ({error.strerror}): let only one run write to it", stacklevel=2)
+            warnings.warn(
+                f"{self._path} cannot be locked ({error.strerror}): let only one run write to it", stacklevel=2
+            )
 
     def _write(self, data: bytes) -> None:
         try:

@@ -89,7 +89,9 @@ def read_contents(file: BinaryIO, name: str) -> Contents:
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
-    return [cell.strip().lstrip("\ufeff") for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+    return [
+        cell.strip().lstrip("\ufeff") for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    ]
 
 
 def _find_header(head: str, encoding: str, name: str) -> tuple[Dialect, int]:

@@ -43,7 +43,9 @@ class _Sizer:
         return min(max(math.ceil(size), self._fewest), self._most)
 
 
-def run_batches(workers: Workers, source: Source, ranges: list[range], errors: float) -> Generator[Work | None, None, None]:
+def run_batches(
+    workers: Workers, source: Source, ranges: list[range], errors: float
+) -> Generator[Work | None, None, None]:
     """Yield the ranges' batches in order, up to the frame of the `errors`-th error, and None while waiting."""
     todo = deque(ranges)
     ordered: deque[Future[Work]] = deque()

@@ -81,7 +81,9 @@ def strata_of(run: Run, before: NDArray[np.int64] | None = None) -> Strata:
     return Strata(run.experiment, totals)
 
 
-def sample_strata(run: Run, crossovers: list[float], errors: float, frames: int, report: Callable[[int, str], None]) -> None:
+def sample_strata(
+    run: Run, crossovers: list[float], errors: float, frames: int, report: Callable[[int, str], None]
+) -> None:
     """Add frames in growing rounds until each point is as precise as `errors` errors, or `frames` are spent.
 
     A round sees only the frames of the rounds before it, so a resumed run makes the same choices.

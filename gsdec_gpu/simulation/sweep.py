@@ -6,10 +6,10 @@ from typing import Any
 
 from gsdec_gpu._checks import whole_number
 from gsdec_gpu._files import PathLike
+from gsdec_gpu._progress import progress_bar
 from gsdec_gpu.decoders.base import Decoder
 from gsdec_gpu.simulation.channels import Awgn, Bsc, Setting, setting_of
 from gsdec_gpu.simulation.point import Point, point_of
-from gsdec_gpu._progress import progress_bar
 from gsdec_gpu.simulation.run import Run
 from gsdec_gpu.simulation.strata import sample_strata, strata_of
 

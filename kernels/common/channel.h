@@ -75,7 +75,8 @@ GS_INLINE void draw_frame(const Job& job, u64 frame, u32* numbers, Word<M>& sent
   draw_codeword(job, frame, numbers, sent);
   draw_noise(job, frame, 1 << M, numbers, llrs);
   GS_ROW_LOOP
-  for (int i = 0; i < kRows<T, M>; ++i) L::store(llrs, i, L::negate_where(L::row_bits(sent.limbs)[i], L::load(llrs, i)));
+  for (int i = 0; i < kRows<T, M>; ++i)
+    L::store(llrs, i, L::negate_where(L::row_bits(sent.limbs)[i], L::load(llrs, i)));
   sync();
 }
 

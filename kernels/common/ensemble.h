@@ -87,7 +87,8 @@ class Round {
   }
 
  private:
-  // The lane maps are 32 rows for x % 32, then one for each x / 32, with a column a start. Their XOR is the map's low five bits.
+  // The lane maps are 32 rows for x % 32, then one for each x / 32, with a column a start. Their XOR is the map's low
+  // five bits.
   GS_INLINE auto reader(const T* frame, int pass) const {
     const T* maps = static_cast<const T*>(job_.lane_maps) + pass * L::kWidth;
     return [=](Index base, Index j) {

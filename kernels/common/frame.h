@@ -29,7 +29,8 @@ template <class T, int M, bool WithEnsemble>
 GS_INLINE int decode_integers(const Job& job, FrameMemory<T, M, WithEnsemble>& memory) {
   if constexpr (WithEnsemble) {
     if (job.algorithm == kEnsemble)
-      return decode_ensemble<T, M>(job, memory.llrs, memory.ensemble, memory.walk, memory.spare, memory.decoded, job.start);
+      return decode_ensemble<T, M>(job, memory.llrs, memory.ensemble, memory.walk, memory.spare, memory.decoded,
+                                   job.start);
   }
   if (!job.start) decode_recursively(job.r, memory.llrs, memory.walk.descents, memory.decoded);
   return job.iterations ? walk(job, memory.llrs, memory.walk, memory.decoded, kNoCost).moves : 0;

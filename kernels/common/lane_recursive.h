@@ -68,7 +68,7 @@ GS_INLINE Row<T> decode_first_order_lanes(bool repetition, Source row_at, T* spa
   constexpr int kDirect = Log < 4 ? Log : 4;
   u32 sign = L::negative(value), slopes[Log];
   GS_UNROLL
-  for (int bit = 0; bit < Log; ++bit) slopes[bit] = L::equal(found & T(1 << bit), L::splat(1 << bit));
+  for (int bit = 0; bit < Log; ++bit) slopes[bit] = L::equal(found & L::splat(1 << bit), L::splat(1 << bit));
   each(1 << kDirect, [&](int x) {
     u32 bits = sign;
     GS_UNROLL
@@ -76,7 +76,8 @@ GS_INLINE Row<T> decode_first_order_lanes(bool repetition, Source row_at, T* spa
     word[x] = bits;
   });
   GS_UNROLL
-  for (int bit = kDirect; bit < Log; ++bit) each(1 << bit, [&](int x) { word[(1 << bit) + x] = word[x] ^ slopes[bit]; });
+  for (int bit = kDirect; bit < Log; ++bit)
+    each(1 << bit, [&](int x) { word[(1 << bit) + x] = word[x] ^ slopes[bit]; });
   return (total - magnitude(value)) >> 1;
 }
 
@@ -93,7 +94,8 @@ GS_INLINE Row<T> recurse_lanes(int r, Source row_at, T* spare, RowBits<T>* word)
       constexpr int kHalf = 1 << (Log - 1);
       T* deeper = spare + kHalf * L::kWidth;
       auto upper_at = [=](Index base, Index j) { return row_at(base + (kHalf & ~31), j + (kHalf & 31)); };
-      each_row<kHalf>([=](Index base, Index j) { L::store(spare, base + j, min_sum(row_at(base, j), upper_at(base, j))); });
+      each_row<kHalf>(
+          [=](Index base, Index j) { L::store(spare, base + j, min_sum(row_at(base, j), upper_at(base, j))); });
       Row<T> contradicted = recurse_stored_lanes<T, Log - 1>(r - 1, spare, deeper, word);
       each_row<kHalf>([=](Index base, Index j) {
         L::store(spare, base + j, upper_at(base, j) + L::negate_where(word[base + j], row_at(base, j)));

@@ -16,14 +16,16 @@ class Baseline {
   bool is_used() const { return list_ || projections_; }
 
   bool has_memory() const {
-    return llrs_.values && word_.values && (!list_ || list_->has_memory()) && (!projections_ || projections_->has_memory());
+    return llrs_.values && word_.values && (!list_ || list_->has_memory()) &&
+           (!projections_ || projections_->has_memory());
   }
 
   // Returns one byte a bit. `integers` is the frame in a simulation.
   template <class T>
   GS_FUNCTION const u8* decode(i64 index, const T* integers) {
     auto take = [&](auto llr_at) {
-      for (int x = 0; x < n_; ++x) llrs_.values[x] = float(larger(smaller(double(llr_at(x)), double(kLargestLlr)), -double(kLargestLlr)));
+      for (int x = 0; x < n_; ++x)
+        llrs_.values[x] = float(larger(smaller(double(llr_at(x)), double(kLargestLlr)), -double(kLargestLlr)));
     };
     if (job_.outcomes) take([&](int x) { return float(integers[x]) * float(job_.llr_per_unit); });
     else with_floats(job_, index * n_, [&](auto llrs) { take([&](int x) { return llrs[x]; }); });

@@ -37,7 +37,9 @@ struct Lanes<i16> : PortableLanes<i16, 4> {
     Row lanes = index() & 7;
     __m256i bytes = __m256i(byte_pairs((lanes + (lanes & splat(-(1 << bit)))) & 7));
     __m256i pairs = copy_bits<__m256i>(kPairs[(bit > 2) + (bit > 3)]);
-    auto pack = [&](Row row) { return Row(_mm256_permutevar8x32_epi32(_mm256_shuffle_epi8(__m256i(row), bytes), pairs)); };
+    auto pack = [&](Row row) {
+      return Row(_mm256_permutevar8x32_epi32(_mm256_shuffle_epi8(__m256i(row), bytes), pairs));
+    };
     return index() < splat(bit > 3 ? 16 : 8) ? pack(low) : pack(high);
   }
 

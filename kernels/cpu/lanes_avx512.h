@@ -26,7 +26,9 @@ struct Lanes<i16> : PortableLanes<i16, 5> {
   }
 
   static GS_INLINE Row xor_pattern(int u) { return index() ^ splat(u); }
-  static GS_INLINE Row permute(Row row, Row lanes) { return Row(_mm512_permutexvar_epi16(__m512i(lanes), __m512i(row))); }
+  static GS_INLINE Row permute(Row row, Row lanes) {
+    return Row(_mm512_permutexvar_epi16(__m512i(lanes), __m512i(row)));
+  }
   static GS_INLINE Row drop_index_bit(Row low, Row high, int bit) {
     Row lanes = index() + (index() & splat(-(1 << bit)));
     return Row(_mm512_permutex2var_epi16(__m512i(low), __m512i(lanes), __m512i(high)));
@@ -46,14 +48,18 @@ struct Lanes<i16> : PortableLanes<i16, 5> {
 template <>
 struct Lanes<i32> : PortableLanes<i32, 4> {
   static GS_INLINE Row xor_pattern(int u) { return index() ^ u; }
-  static GS_INLINE Row permute(Row row, Row lanes) { return Row(_mm512_permutexvar_epi32(__m512i(lanes), __m512i(row))); }
+  static GS_INLINE Row permute(Row row, Row lanes) {
+    return Row(_mm512_permutexvar_epi32(__m512i(lanes), __m512i(row)));
+  }
   static GS_INLINE Row select_from(Row low, Row high, Row lanes) {
     return Row(_mm512_permutex2var_epi32(__m512i(low), __m512i(lanes), __m512i(high)));
   }
   static GS_INLINE Row drop_index_bit(Row low, Row high, int bit) {
     return select_from(low, high, index() + (index() & -(1 << bit)));
   }
-  static GS_INLINE Row look_up(const i32* table, Row indices) { return select_from(load(table, 0), load(table, 1), indices); }
+  static GS_INLINE Row look_up(const i32* table, Row indices) {
+    return select_from(load(table, 0), load(table, 1), indices);
+  }
   static GS_INLINE Row negate_where(u32 bits, Row row) {
     return Row(_mm512_mask_sub_epi32(__m512i(row), __mmask16(bits), _mm512_setzero_si512(), __m512i(row)));
   }

@@ -19,7 +19,8 @@ GS_EXPORT int gsdec_job_bytes() { return sizeof(Job); }
 // The widest instruction set that this build and this processor share.
 GS_EXPORT int gsdec_widest_isa() {
 #if defined(GS_X86)
-  if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("bmi") || !__builtin_cpu_supports("bmi2")) return kGeneric;
+  if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("bmi") || !__builtin_cpu_supports("bmi2"))
+    return kGeneric;
   bool avx512 = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
                 __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl");
   return avx512 ? kAvx512 : kAvx2;

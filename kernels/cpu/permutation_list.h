@@ -39,7 +39,8 @@ class PermutationList {
     for (int path = 1; path < paths_; ++path) best = costs_.values[path] < costs_.values[best] ? path : best;
     for (int skipped = origins_.values[best]; skipped >= 0;) skipped -= count_ones(++top) == job_.r;
     list_sources(top);
-    for (int x = 0; x < n_; ++x) word[sources_.values[x]] = u32(words_.values[(x >> 5) * stride_ + best]) >> (x & 31) & 1;
+    for (int x = 0; x < n_; ++x)
+      word[sources_.values[x]] = u32(words_.values[(x >> 5) * stride_ + best]) >> (x & 31) & 1;
   }
 
  private:
@@ -61,7 +62,9 @@ class PermutationList {
       }
   }
 
-  Floats& floats(float* rows, int row, int path) const { return *reinterpret_cast<Floats*>(rows + row * stride_ + path); }
+  Floats& floats(float* rows, int row, int path) const {
+    return *reinterpret_cast<Floats*>(rows + row * stride_ + path);
+  }
   Ints& ints(i32* rows, int row, int path) const { return *reinterpret_cast<Ints*>(rows + row * stride_ + path); }
 
   // Each argument is the start of a stack, whose deeper part the recursion uses.
@@ -71,14 +74,17 @@ class PermutationList {
     float* child = llrs + 2 * half * stride_;
     i32 *upper = words + 2 * limbs * stride_, *later = origins + stride_, *spare = flips_.values;
     for (int x = 0; x < half; ++x)
-      for (int p = 0; p < paths_; p += kFloats) floats(child, x, p) = box_plus(floats(llrs, x, p), floats(llrs, half + x, p));
+      for (int p = 0; p < paths_; p += kFloats)
+        floats(child, x, p) = box_plus(floats(llrs, x, p), floats(llrs, half + x, p));
     recurse(r - 1, m - 1, child, words, origins);
     int paths = paths_;
     for (int x = 0; x < half; ++x) {
       const float *first = llrs + x * stride_, *second = first + half * stride_;
       const i32* difference = words + (x >> 5) * stride_;
       float* row = child + x * stride_;
-      each(paths, [&](int p) { row[p] = second[origins[p]] + first[origins[p]] * float(1 - 2 * (difference[p] >> (x & 31) & 1)); });
+      each(paths, [&](int p) {
+        row[p] = second[origins[p]] + first[origins[p]] * float(1 - 2 * (difference[p] >> (x & 31) & 1));
+      });
     }
     recurse(r, m - 1, child, upper, later);
     paths = paths_;
@@ -115,7 +121,8 @@ class PermutationList {
       Ints pair_wins = weak[0] + weak[1] <= weak[2], none = Ints{} - 1;
       Floats extra[4] = {is_repetition ? against_zero : zero, is_repetition ? against_one : weak[0], weak[1],
                          pair_wins ? weak[0] + weak[1] : weak[2]};
-      Ints flips[8] = {none, none, where[0], none, where[1], none, pair_wins ? where[0] : where[2], pair_wins ? where[1] : none};
+      Ints flips[8] = {
+          none, none, where[0], none, where[1], none, pair_wins ? where[0] : where[2], pair_wins ? where[1] : none};
       for (int option = 0; option < 4; ++option) floats(candidates, option, p) = base + extra[option];
       for (int i = 0; i < 8; ++i) ints(flips_.values, i, p) = flips[i];
     }
@@ -125,7 +132,8 @@ class PermutationList {
       costs_.values[p] = candidates[option * stride_ + origin];
       for (int limb = 0; 32 * limb < size; ++limb) {
         u32 bits = is_repetition && option ? low_bits(size) : 0;
-        for (int j = 0; !is_repetition && j < smaller(size, 32); ++j) bits |= u32(llrs[(32 * limb + j) * stride_ + origin] < 0) << j;
+        for (int j = 0; !is_repetition && j < smaller(size, 32); ++j)
+          bits |= u32(llrs[(32 * limb + j) * stride_ + origin] < 0) << j;
         for (int i = 0; !is_repetition && i < 2; ++i) {
           int x = flips_.values[(2 * option + i) * stride_ + origin];
           bits ^= u32(x >> 5 == limb) << (x & 31);

@@ -55,7 +55,8 @@ class ProjectionAggregation {
       int lanes = smaller(kFloats, n_ - first);
       for (int lane = 0; lane < kFloats; ++lane) {
         int z = first + smaller(lane, lanes - 1);
-        for (int i = 0; i < n_ / 2; ++i) child[i][lane] = frame[lower_of(i, z)], partners[i][lane] = frame[lower_of(i, z) ^ z];
+        for (int i = 0; i < n_ / 2; ++i)
+          child[i][lane] = frame[lower_of(i, z)], partners[i][lane] = frame[lower_of(i, z) ^ z];
       }
       for (int i = 0; i < n_ / 2; ++i) child[i] = project(child[i], partners[i]);
       decode_lanes(job_.r - 1, n_ / 2, child);

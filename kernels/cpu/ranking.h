@@ -38,7 +38,8 @@ class Ranking {
     i32* keys = memory.keys;
     int count = 0;
     if constexpr (M > 5) {
-      if (int threshold = wanted <= 32 ? find_threshold(spectrum, wanted) : 0) count = shortlist(spectrum, threshold, keys);
+      if (int threshold = wanted <= 32 ? find_threshold(spectrum, wanted) : 0)
+        count = shortlist(spectrum, threshold, keys);
     }
     if (!count) {
       for (int u = 1; u < kLength; ++u)

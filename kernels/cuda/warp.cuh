@@ -26,7 +26,7 @@ GS_INLINE int lane() { return threadIdx.x & 31; }
 GS_INLINE int count_ones(u32 bits) { return __popc(bits); }
 GS_INLINE int highest_one(u32 bits) { return 31 - __clz(bits); }
 GS_INLINE int lowest_one(u64 bits) { return __ffsll(bits) - 1; }
-GS_INLINE int pick(bool condition, int yes, int no) { return condition ? yes : no; }
+[[maybe_unused]] GS_INLINE int pick(bool condition, int yes, int no) { return condition ? yes : no; }
 GS_INLINE u64 folded_product(u64 a, u64 b) { return a * b ^ __umul64hi(a, b); }
 
 GS_INLINE u64 load_u64(const u32* limbs) { return limbs[0] | u64(limbs[1]) << 32; }

@@ -84,7 +84,8 @@ static void run_lane() {
 static void run_block(unsigned threads, bool reversed) {
   std::vector<Warp> warps(threads / 32);
   char* stacks = static_cast<char*>(std::aligned_alloc(64, threads * kStackBytes));
-  for (unsigned i = 0; i < threads; ++i) prepare(warps[i / 32].lanes[i % 32], stacks + i * kStackBytes, kStackBytes, run_lane);
+  for (unsigned i = 0; i < threads; ++i)
+    prepare(warps[i / 32].lanes[i % 32], stacks + i * kStackBytes, kStackBytes, run_lane);
   for (size_t finished = 0; finished < warps.size();)
     for (unsigned index = 0; index < warps.size(); ++index) {
       if ((warp = &warps[index])->is_finished) continue;

@@ -51,7 +51,9 @@ def launch(plan: Plan, job: Job, frames: int, cancellation: Cancellation) -> Non
     block_bytes = warp_bytes * variant.warps
     blocks = min(-(-min(frames, resident_warps(device)) // variant.warps), free_bytes() // 2 // block_bytes)
     if not blocks:
-        raise MemoryError(f"GPU {device} has {free_bytes() >> 20} MB free, and this decoder needs {block_bytes >> 19} MB")
+        raise MemoryError(
+            f"GPU {device} has {free_bytes() >> 20} MB free, and this decoder needs {block_bytes >> 19} MB"
+        )
     cancelled = cupy.zeros(1, dtype=np.int32)
     job.set(scratch_bytes=warp_bytes)
     job.point_to(queue=cupy.zeros(1, dtype=np.uint64), cancelled=cancelled, **_tables(plan, device))

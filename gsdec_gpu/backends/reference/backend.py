@@ -4,15 +4,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gsdec_gpu._arrays import Array, Bits, Integers, to_numpy
+from gsdec_gpu.backends.frames import as_floats, draw_frames, judge
 from gsdec_gpu.backends.plan import Plan, Source
 from gsdec_gpu.backends.protocol import Cancellation, Decoded
 from gsdec_gpu.backends.reference.ensemble import decode_ensemble
-from gsdec_gpu.backends.frames import as_floats, draw_frames, judge
 from gsdec_gpu.backends.reference.permutation_list import decode_permutation_list
 from gsdec_gpu.backends.reference.projection_aggregation import decode_by_projections
-from gsdec_gpu.backends.reference.soft import LARGEST_LLR
 from gsdec_gpu.backends.reference.quantise import correlate, quantise
 from gsdec_gpu.backends.reference.recursive import decode_recursively
+from gsdec_gpu.backends.reference.soft import LARGEST_LLR
 from gsdec_gpu.backends.reference.walk import graph_search
 from gsdec_gpu.backends.tally import Batch
 

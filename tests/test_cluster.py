@@ -1,0 +1,67 @@
+"""A real Dask scheduler and worker processes, on 127.0.0.1."""
+
+import os
+import signal
+import socket
+import sys
+import threading
+from contextlib import ExitStack
+
+import distributed
+import pytest
+
+from gsdec_gpu import Awgn, Bsc, GraphSearchDecoder, ReedMuller, simulate
+from gsdec_gpu.simulation import cluster
+from tests.support import counts, gsdec_json, running, wait_until
+
+DECODER = GraphSearchDecoder(ReedMuller(3, 7), 20)
+LOCAL_ONLY = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+@pytest.fixture
+def client(tmp_path):
+    def dask(*arguments):
+        command = [sys.executable, "-P", "-m", "dask", *arguments, *LOCAL_ONLY, "--scheduler-file", "scheduler.json"]
+        processes.enter_context(running(command, cwd=tmp_path))
+
+    with ExitStack() as processes:
+        dask("scheduler", "--port", "0")
+        for _ in range(2):
+            dask("worker", "--nthreads", "1", "--no-nanny")
+        with distributed.Client(scheduler_file=str(tmp_path / "scheduler.json"), timeout=120) as connected:
+            connected.wait_for_workers(2, timeout=120)
+            yield connected
+
+
+def test_a_cluster_counts_as_one_machine_does_even_if_a_worker_dies(client, tmp_path):
+    flags = ["simulate", "--code", "3,7", "--iterations", 20, "--ebn0", "1,2", "--errors", 200]
+    assert counts(gsdec_json(*flags, "--cluster", client.scheduler.address)) == counts(gsdec_json(*flags))
+    by_strata = {"channels": Bsc(0.02), "errors": 5, "strata": True}
+    assert counts(simulate(DECODER, **by_strata, cluster=client)) == counts(simulate(DECODER, **by_strata))
+
+    address, pid = next(iter(client.run(os.getpid).items()))
+    killed = threading.Event()
+
+    def kill_in_mid_batch():
+        wait_until(lambda: out.exists() and client.processing()[address])
+        os.kill(pid, signal.SIGKILL)
+        killed.set()
+
+    out, killer = tmp_path / "run.csv", threading.Thread(target=kill_in_mid_batch)
+    killer.start()
+    points = simulate(DECODER, Awgn(1.5), frames=200_000, cluster=client, out=out)
+    assert killed.is_set() and len(client.nthreads()) == 1
+    assert counts(points) == counts(simulate(DECODER, Awgn(1.5), frames=200_000))
+
+
+def test_a_missing_scheduler_is_named(monkeypatch):
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.5)
+    with socket.socket() as unanswered:
+        unanswered.bind(("127.0.0.1", 0))
+        with pytest.raises(ValueError, match="no Dask scheduler answers"):
+            simulate(DECODER, Awgn(1), cluster=f"tcp://127.0.0.1:{unanswered.getsockname()[1]}")
+
+
+def test_a_worker_of_another_version_refuses():
+    with pytest.raises(ValueError, match=r"this run has 0\.0"):
+        cluster.work_remotely("0.0", DECODER._placement, DECODER._plan, None, range(1))
