@@ -12,7 +12,7 @@ import numpy as np
 from gsdec_gpu._arrays import Array, to_numpy
 from gsdec_gpu._checks import UnavailableError, one_of
 from gsdec_gpu.backends.installed import installed_file
-from gsdec_gpu.backends.job import JOB, Job, aligned_empty, constant_tables, scratch_bytes, split_outcomes
+from gsdec_gpu.backends.job import JOB, Job, aligned_empty, constant_tables, copy_of, scratch_bytes, split_outcomes
 from gsdec_gpu.backends.plan import Plan, Source
 from gsdec_gpu.backends.protocol import Cancellation, Decoded
 from gsdec_gpu.backends.tally import Batch
@@ -98,7 +98,7 @@ class CpuBackend:
         return Batch.summarise(frames, *split_outcomes(outcomes))
 
     def _work(self, plan: Plan, job: Job) -> None:
-        fields, scratch = job.fields.copy(), aligned_empty(scratch_bytes(plan), np.uint8)
+        fields, scratch = copy_of(job.fields), aligned_empty(scratch_bytes(plan), np.uint8)
         fields["scratch"] = scratch.ctypes.data
         if not library().gsdec_work(fields.ctypes.data, INSTRUCTION_SETS.index(self.instruction_set)):
             raise MemoryError("the decoder could not allocate its working memory")

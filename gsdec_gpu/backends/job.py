@@ -33,7 +33,7 @@ class Job:
     """A job's fields, and the arrays that its pointers must keep alive."""
 
     def __init__(self, plan: Plan, frames: int, address_of: Callable[[Array], int]) -> None:
-        self.fields = _settings(plan).copy()
+        self.fields = copy_of(_settings(plan))
         self._address_of = address_of
         self._arrays: dict[str, Array] = {}
         self.set(frames=frames)
@@ -50,6 +50,11 @@ class Job:
         """Set all that a source decides, except for the pointer to its alias table."""
         names = ("seed", "point", "alias_bits", "lowest_llr", "weight", "llr_per_unit")
         self.set(first_frame=first_frame, **{name: getattr(source, name) for name in names})
+
+
+def copy_of(fields: NDArray[np.void]) -> NDArray[np.void]:
+    # NumPy copies a struct field by field, which takes longer than decoding a frame.
+    return fields.view(np.uint8).copy().view(JOB)
 
 
 def visited_slots(plan: Plan) -> int:

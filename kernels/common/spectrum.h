@@ -94,7 +94,7 @@ template <class T, int Log, int First>
 GS_INLINE Row<T> magnitudes_within(Row<T> row) {
   using L = Lanes<T>;
   constexpr int kEnd = Log < L::kLog ? 1 << Log : L::kWidth;
-  return magnitude(row) | ((L::index() < First) | (L::index() >= kEnd) ? L::splat(-1) : L::splat(0));
+  return magnitude(row) | (((L::index() < First) | (L::index() >= kEnd)) ? L::splat(-1) : L::splat(0));
 }
 
 // The lowest index from First on whose entry has the magnitude `wanted`. There must be one.

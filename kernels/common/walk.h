@@ -120,7 +120,7 @@ class Walk {
     GS_SIMD
     for (int d = 0; d < kInterleaved; ++d) {
       int cost = descents.cost[d], priority = cost < enough ? 2 * kBudget<T> : -cost;
-      keys[d] = (d < count) & (cost < step_cost_) ? priority * kInterleaved + (kInterleaved - 1 - d) : kNoKey;
+      keys[d] = ((d < count) & (cost < step_cost_)) ? priority * kInterleaved + (kInterleaved - 1 - d) : kNoKey;
     }
     sort_few<kInterleaved>(keys, kInterleaved, order);
     GS_ROLLED
@@ -145,7 +145,7 @@ class Walk {
       if (level == depth_) break;
       u32 choice = descents.choice[M - 1 - level][d], u = level ? deposit<M>(choice >> 1, free_bits) : choice >> 1;
       free_bits ^= 1u << highest_one(u);
-      word.fill([&](int i) { return word.limbs[i] | off_hyperplane<M>(u, choice & 1, i); });
+      word.set_off_hyperplane(u, choice & 1);
     }
     word.fill([&](int i) { return memory_.current.limbs[i] ^ ~word.limbs[i]; });
     keep_in_memory(word);

@@ -28,13 +28,6 @@ GS_TABLE ParityTable kParities = tabulate_parities();
 
 GS_INLINE constexpr u32 low_bits(int count) { return count >= 32 ? ~0u : (1u << count) - 1; }
 
-// Limb `limb` of the word that is 1 wherever u.x differs from `side`, for lengths up to 2^M.
-template <int M>
-GS_INLINE u32 off_hyperplane(u32 u, u32 side, int limb) {
-  u32 bits = kParities.patterns[u & 31] ^ (0 - side) ^ kParities.spread[u >> 5 & 31][limb & 31];
-  return M > 10 ? bits ^ kParities.spread[u >> 10][limb >> 5] : bits;
-}
-
 // Spreads the low bits of `value` over the ones of `mask`, which has M bits.
 template <int M>
 GS_INLINE u32 deposit(u32 value, u32 mask) {
@@ -75,6 +68,17 @@ struct alignas(M >= 9 ? 64 : 32) Word {
 
   GS_INLINE void copy(const Word& other) {
     fill([&](int i) { return other.limbs[i]; });
+  }
+
+  // Sets each position x where u.x differs from `side`. Blocks of 32 limbs read the table in order, without gathers.
+  GS_INLINE void set_off_hyperplane(u32 u, u32 side) {
+    const u32* spread = kParities.spread[u >> 5 & 31];
+    GS_UNROLL
+    for (int block = 0; block < (kLimbs + 31) / 32; ++block) {
+      u32 bits = kParities.patterns[u & 31] ^ (0 - side) ^ (block ? kParities.spread[u >> 10][block] : 0);
+      u32* part = limbs + 32 * block;
+      each(kLimbs < 32 ? kLimbs : 32, [&](int i) { part[i] |= (bits ^ spread[i]) & low_bits(kLimbBits); });
+    }
   }
 
   GS_INLINE u32 bit(int position) const { return limbs[position >> 5] >> (position & 31) & 1; }

@@ -15,6 +15,20 @@ GS_FUNCTION void select_many(const i32* keys, int count, int wanted, i32* sorted
   }
 }
 
+// Keeps from `wanted` to kShortlist of the largest of more distinct keys than that, found by bisection.
+GS_FUNCTION int narrow(i32* keys, int count, int wanted) {
+  i32 low = keys[0], high = keys[0];
+  for (int i = 0; i < count; ++i) low = smaller(low, keys[i]), high = larger(high, keys[i]);
+  for (int reached = count; reached > kShortlist;) {
+    i32 middle = i32((i64(low) + high + 1) >> 1), above = sum_of(count, [&](int i) { return keys[i] >= middle; });
+    if (above >= wanted) low = middle, reached = above;
+    else high = middle - 1;
+  }
+  int kept = 0;
+  for (int i = 0; i < count; ++i) keys[kept] = keys[i], kept += keys[i] >= low;
+  return kept;
+}
+
 template <class T, int M>
 class Ranking {
   using L = Lanes<T>;
@@ -46,6 +60,7 @@ class Ranking {
         keys[u - 1] = cheaper_key(spectrum[u], u), keys[kLength + u - 2] = dearer_key(spectrum[u], u);
       count = 2 * kLength - 2;
     }
+    if (count > kShortlist && wanted <= kShortlist) count = narrow(keys, count, wanted);
     if (count <= kShortlist / 2) sort_few<kShortlist / 2>(keys, count, memory.sorted);
     else if (count <= kShortlist) sort_few<kShortlist>(keys, count, memory.sorted);
     else select_many(keys, count, wanted, memory.sorted);
