@@ -1,7 +1,7 @@
 """Redraw every result of Kamenev's paper: both error-rate figures, Table I and the two running-time figures.
 
 The error rates resume from paper.csv in the output folder, so each run goes deeper than the last. The timings take
-about four minutes more, and want an idle machine.
+about five minutes more, and want an idle machine.
 """
 
 import paper_curves

@@ -57,8 +57,8 @@ def _draw(seconds: float, quick: bool) -> Figure:
             decoder = decoder_of(name, code, size, threads=1, crc=Crc("24C") if with_crc else None)
             theirs = published.get((name, size, with_crc), {})
             x = sorted(theirs or near_ml)
-            # A few frames in a thousand take most of a long walk's time.
-            patience = seconds * (4 if size > 1024 else 1)
+            # A few frames in a thousand take most of the time of long walks and of the ensemble.
+            patience = seconds * (4 if size > 1024 or name == "ensemble" else 1)
             ours = [milliseconds(decoder, _same_noise(code, value), patience) for value in x]
             label = {"gs": f"GS, N = {size}", "rpl": f"RPL, L = {size}", "rpa": "RPA"}.get(name, name)
             (line,) = axes.semilogy(x, ours, "o-", markersize=3, label=label + ", CRC-24" * with_crc)

@@ -1,5 +1,6 @@
 import os
 import sys
+import tempfile
 
 import pytest
 from hypothesis import settings
@@ -35,27 +36,27 @@ def each_instruction_set(request, monkeypatch):
 
 
 @pytest.fixture
-def fake_cupy(monkeypatch, tmp_path_factory):
+def fake_cupy(monkeypatch):
     """Two emulated GPUs behind the real launcher."""
     from gsdec_gpu.backends.cuda import first_use, launch
     from tests.emulator.fake_cupy import FakeCupy
 
-    cupy = FakeCupy(
-        tmp_path_factory.getbasetemp().parent
-        if "PYTEST_XDIST_WORKER" in os.environ
-        else tmp_path_factory.getbasetemp(),
-        gpus=2,
-    )
+    cupy = FakeCupy(os.environ["GSDEC_TEST_FOLDER"], gpus=2)
     monkeypatch.setitem(sys.modules, "cupy", cupy)
     yield cupy
     for cached in (launch._kernel, launch._tables, launch.resident_warps, first_use.first_use_fault):
         cached.cache_clear()
 
 
-@pytest.hookimpl(trylast=True)
+def pytest_configure(config):
+    # Workers and sanitized runs inherit the folder, and so share what is slow to make.
+    if "GSDEC_TEST_FOLDER" not in os.environ:
+        folder = tempfile.TemporaryDirectory(prefix="gsdec-tests-")
+        os.environ["GSDEC_TEST_FOLDER"] = folder.name
+        config.add_cleanup(folder.cleanup)
+
+
 def pytest_collection_modifyitems(items):
-    # Each of two workers starts at the head of its half of the list, and gets one of the long builds.
-    slow = [item for item in items if item.get_closest_marker("slow")]
-    others = [item for item in items if item not in slow]
-    first = [item for item in slow if item.path == slow[0].path]
-    items[:] = [*first, *others[: len(others) // 2], *slow[len(first) :], *others[len(others) // 2 :]]
+    # One worker starts on the sanitized build. The next starts half way, on the reference results that it will need.
+    places = {"test_sanitizers.py": -1, "test_contract.py": 1, "test_container.py": 2}
+    items.sort(key=lambda item: places.get(item.path.name, 0))

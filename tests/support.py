@@ -1,13 +1,18 @@
 """What several test files share."""
 
 import contextlib
+import functools
 import json
+import os
+import pickle
 import subprocess
 import sys
 import time
 from pathlib import Path
 
 import numpy as np
+
+from gsdec_gpu._files import replacing
 
 ROOT = Path(__file__).parents[1]
 GSDEC = [sys.executable, "-P", "-m", "gsdec_gpu"]
@@ -56,6 +61,20 @@ def gsdec(*arguments, code=0, **options):
 
 def gsdec_json(*arguments):
     return [json.loads(line) for line in gsdec(*arguments, "--json").stdout.splitlines()]
+
+
+def once_a_run(function):
+    """Cache a slow function's results for all the processes of one test run."""
+
+    @functools.wraps(function)
+    def cached(*arguments):
+        path = Path(os.environ["GSDEC_TEST_FOLDER"], f"{function.__name__}{arguments}")
+        if not path.exists():
+            with replacing(path) as draft:
+                draft.write_bytes(pickle.dumps(function(*arguments)))
+        return pickle.loads(path.read_bytes())
+
+    return cached
 
 
 def start(*arguments, **options):

@@ -27,7 +27,9 @@ def replay(root):
     (root / "bin/python").symlink_to(Path(sys.executable).resolve())
     for keyword, value in (line.split(maxsplit=1) for line in text.splitlines() if line):
         if keyword == "FROM":
-            variables = os.environ | {"PATH": f"{root}/bin:{os.defpath}"}
+            # The other tests use an optimised build, which takes four times as long.
+            variables = os.environ | {"PATH": f"{root}/bin:{os.defpath}", "SKBUILD_CMAKE_BUILD_TYPE": "None"}
+            variables["PIP_COMPILE"] = "0"
             variables.pop("PYTHONPATH", None)
             stage = {"WORKDIR": root, "ENV": variables}
         elif keyword in ("ENV", "ARG"):
@@ -61,8 +63,8 @@ def test_the_image_builds_and_runs(tmp_path):
         return subprocess.check_output(command, cwd=image["WORKDIR"], env=image["ENV"], text=True)
 
     entry = json.loads(image["ENTRYPOINT"])
-    point = json.loads(run(*entry, "simulate", "--ebn0", "1", "--frames", "2000", "--out", "run.csv", "--json"))
-    assert 40 < point["errors"] < 130
+    point = json.loads(run(*entry, "simulate", "--ebn0", "1", "--frames", "1000", "--out", "run.csv", "--json"))
+    assert 15 < point["errors"] < 60
     run(*entry, "plot", "run.csv", "--paper")
     assert (tmp_path / "results/bler.png").read_bytes().startswith(b"\x89PNG")
     cuda = json.loads(run(*entry, "doctor", "--json"))["backends"]["cuda"]

@@ -8,7 +8,7 @@ import pytest
 from gsdec_gpu import Awgn, Bsc, Crc, EnsembleDecoder, GraphSearchDecoder, RecursiveDecoder, ReedMuller, simulate
 from gsdec_gpu.backends.plan import Source
 from gsdec_gpu.backends.protocol import Cancellation
-from tests.support import PAPER_CODES, SHORT_CODES, assert_same_result, counts, hard_frames, transmit
+from tests.support import PAPER_CODES, SHORT_CODES, assert_same_result, counts, hard_frames, once_a_run, transmit
 
 # Orders 0, 1, m - 1 and m, and each side of the switch to wide lanes.
 EDGE_CODES = [(0, 7), (1, 8), (7, 8), (7, 7), (5, 10), (6, 10), (3, 11), (2, 12), (11, 12)]
@@ -27,8 +27,8 @@ DECODERS = {
 }
 
 
-@functools.cache
-def expected(name, r, m, with_start=False):
+@once_a_run
+def expected(name, r, m, with_start):
     code = ReedMuller(r, m)
     decoder = DECODERS[name](code, backend="reference")
     llrs = hard_frames(code, 4 if m > 7 or name == "long" else 12, crc=decoder.crc)
@@ -68,9 +68,9 @@ def test_given_start(name, placement):
 
 
 def test_the_cases_reach_what_they_are_for():
-    assert expected("long", 3, 7)[2].iterations.max() > 256  # Two doublings of the visited table.
-    assert expected("crc", 3, 7)[2].iterations.min() < expected("parallel", 3, 7)[2].iterations.min()
-    assert max(expected("ensemble", *code)[2].iterations.max() for code in PAPER_CODES) > 30  # Several rounds.
+    assert expected("long", 3, 7, False)[2].iterations.max() > 256  # Two doublings of the visited table.
+    assert expected("crc", 3, 7, False)[2].iterations.min() < expected("parallel", 3, 7, False)[2].iterations.min()
+    assert max(expected("ensemble", *code, False)[2].iterations.max() for code in PAPER_CODES) > 30  # Several rounds.
 
 
 @functools.cache

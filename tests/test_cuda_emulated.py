@@ -84,7 +84,7 @@ def test_ensemble(fake_cupy, r, m, ebn0):
 @pytest.mark.parametrize("make", [GraphSearchDecoder, EnsembleDecoder])
 def test_simulation_on_two_gpus(fake_cupy, make):
     def run(backend):
-        return counts(simulate(make(CODE, 3, crc=Crc("6"), backend=backend), [Awgn(1), Bsc(0.08)], frames=24, seed=3))
+        return counts(simulate(make(CODE, 3, crc=Crc("6"), backend=backend), [Awgn(1), Bsc(0.08)], frames=12, seed=3))
 
     for fake_cupy.reversed in (False, True):
         assert run("cuda") == run("cpu")

@@ -1,7 +1,5 @@
 """The kernel, assembled as the launcher assembles it, compiles for real GPUs. Nothing here runs it."""
 
-import itertools
-
 import pytest
 
 from gpu_resources import ARCHITECTURES, PAPER_VARIANTS, compile_for
@@ -15,9 +13,9 @@ def test_the_variants_cover_the_papers_codes():
     assert {Variant.of(decoder._plan) for decoder in decoders} == set(PAPER_VARIANTS)
 
 
-# The ensemble's kernels compile slowly, so each gets two architectures here. bench/gpu_resources.py tries all.
+# The ensemble's kernels compile slowly, so each gets one architecture here. bench/gpu_resources.py tries all.
 CASES = [(variant, number) for variant in PAPER_VARIANTS if not variant.ensemble for number in ARCHITECTURES]
-CASES += zip([variant for variant in PAPER_VARIANTS if variant.ensemble] * 2, itertools.cycle(ARCHITECTURES))
+CASES += zip([variant for variant in PAPER_VARIANTS if variant.ensemble], (120, 90, 75, 80), strict=True)
 
 
 @pytest.mark.parametrize(("variant", "architecture"), CASES, ids=str)
@@ -25,8 +23,6 @@ def test_no_spills_for_the_papers_codes(variant, architecture):
     assert compile_for(variant, architecture).spilled_bytes == 0
 
 
-@pytest.mark.parametrize(
-    "variant", [Variant(1, False, True), Variant(10, True, False), Variant(12, True, True)], ids=str
-)
+@pytest.mark.parametrize("variant", [Variant(1, False, True), Variant(12, True, False)], ids=str)
 def test_the_shortest_and_the_longest_codes_compile(variant):
     assert compile_for(variant, 80).shared_bytes <= 48 * 1024

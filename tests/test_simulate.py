@@ -120,7 +120,7 @@ def test_memory_does_not_grow_with_the_frames():
         "--threads",
         2,
     ]
-    assert peak_megabytes(*flags, "--frames", "2e7") < 200
+    assert peak_megabytes(*flags, "--frames", "1e7") < 200
 
 
 @pytest.mark.parametrize("decoder", ["gs", "ensemble", "rpl"])

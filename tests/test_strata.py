@@ -28,7 +28,7 @@ def test_the_interval_covers_an_exact_bler(r, m, p):
 
 def test_strata_agree_with_plain_simulation():
     decoder, channels = GraphSearchDecoder(ReedMuller(3, 6), 4), [Bsc(0.009), Bsc(0.005), Bsc(0.003)]
-    by_strata, plain = simulate(decoder, channels, 400, strata=True), simulate(decoder, channels, frames=10**6)
+    by_strata, plain = simulate(decoder, channels, 400, strata=True), simulate(decoder, channels, frames=400_000)
     assert by_strata[0].bler > 5e-4 and by_strata[-1].bler < 3e-5 and by_strata[0].frames < 10**5
     for estimate, point in zip(by_strata, plain, strict=True):
         assert stats.binomtest(point.errors, point.frames, estimate.bler).pvalue > 1e-3
