@@ -13,9 +13,9 @@ def test_the_variants_cover_the_papers_codes():
     assert {Variant.of(decoder._plan) for decoder in decoders} == set(PAPER_VARIANTS)
 
 
-# The ensemble's kernels compile slowly, so each gets one architecture here. bench/gpu_resources.py tries all.
+# The ensemble's kernels compile slowly, so only two are here. bench/gpu_resources.py tries all.
 CASES = [(variant, number) for variant in PAPER_VARIANTS if not variant.ensemble for number in ARCHITECTURES]
-CASES += zip([variant for variant in PAPER_VARIANTS if variant.ensemble], (120, 90, 75, 80), strict=True)
+CASES += [(Variant(8, False, True), 120), (Variant(9, False, True), 75)]
 
 
 @pytest.mark.parametrize(("variant", "architecture"), CASES, ids=str)

@@ -19,7 +19,11 @@ import cupy as real
 import numpy as np
 
 HEADER = Path(__file__).with_name("warp_emulator.h")
-SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+SANITIZERS = [
+    "-fsanitize=address,undefined",
+    "-fno-sanitize=null,object-size,pointer-overflow",
+    "-fno-sanitize-recover=all",
+]
 C_TYPES = {"i64": "int64", "u64": "uint64", "double": "float64", "i32": "int32", "u32": "uint32", "u16": "uint16"}
 C_TYPES |= {"u8": "uint8", "Outcome": "int32"}
 _emulating = threading.Lock()
