@@ -49,6 +49,10 @@ class Task:
     curve: Curve
     published: dict[float, float]
     points: dict[float, Point] = field(default_factory=dict)
+    # The latest step of this run. Times in the file may be from another machine.
+    steps: int = 0
+    step_frames: int = 0
+    step_seconds: float = 1.0
 
     def __post_init__(self) -> None:
         self.decoder = decoder_of(self.curve.decoder, ReedMuller(self.curve.r, self.curve.m), self.curve.size)
@@ -69,21 +73,23 @@ class Task:
 
     @property
     def seconds_to_go(self) -> float:
-        """An estimate for the next point, from the speed at the latest one. Unknown counts as none."""
-        if not self.points or self.next_x is None:
+        """An estimate for the next point. It is 0 until this run has timed the curve."""
+        if self.steps < 2 or self.next_x is None:
             return 0
         latest = self.latest
         bler = max(latest.errors, 1) / latest.frames * self.published[self.next_x] / self.published[latest.x]
-        return self.errors / bler * latest.seconds / latest.frames
+        lacking = self.errors - (latest.errors if latest.x == self.next_x else 0)
+        return lacking / bler * self.step_seconds / self.step_frames
 
     def advance(self, seconds: float, results: Path) -> None:
-        x, frames = self.next_x, 1
-        if self.points:
-            # A few frames say little about the speed, so a curve's first steps are short.
-            frames += min(int(seconds * self.latest.frames / max(self.latest.seconds, 1e-4)), 30 * self.latest.frames)
+        x = self.next_x
+        # A few frames say little about the speed, so a curve's first steps are short.
+        frames = 2 + min(int(seconds * self.step_frames / self.step_seconds), 100 * self.step_frames)
+        done, spent = (self.points[x].frames, self.points[x].seconds) if x in self.points else (0, 0)
         channel = Awgn(x) if self.curve.channel == "awgn" else Bsc(x)
-        done = self.points[x].frames if x in self.points else 0
         self.adopt(simulate(self.decoder, channel, self.errors, done + frames, out=results))
+        self.step_frames, self.step_seconds = self.points[x].frames - done, max(self.points[x].seconds - spent, 1e-4)
+        self.steps += 1
 
 
 def tasks(quick: bool) -> list[Task]:
@@ -100,7 +106,7 @@ def run(report: Report, seconds: float, quick: bool) -> None:
         task.adopt(known)
     try:
         while (left := deadline - time.monotonic()) > 0 and (todo := [t for t in everything if t.next_x is not None]):
-            min(todo, key=_priority).advance(min(left, seconds / 100), results)
+            min(todo, key=_priority).advance(min(left, seconds / 200), results)
     except KeyboardInterrupt:
         print("Interrupted. The same command goes on from here.")
     compact(results)
@@ -110,8 +116,8 @@ def run(report: Report, seconds: float, quick: bool) -> None:
     for task in everything:
         task.adopt(points)
     report.text(
-        f"The counts are in `paper.csv`: {len(points)} points, {sum(p.frames for p in points):,} frames, "
-        f"{sum(p.seconds for p in points) / 60:.0f} minutes. The ratio is our errors over those that the published "
+        f"The counts are in `paper.csv`: {len(points)} points, {sum(p.frames for p in points):,} frames. "
+        "The ratio is our errors over those that the published "
         "curve predicts for the same frames. The ensemble is held against the graph search with the larger N. A point "
         "is outside if it passes the allowed ratios by more than 99% of its sampling error, and of the paper's at "
         f"{_PAPER_ERRORS} errors a point."
@@ -121,10 +127,9 @@ def run(report: Report, seconds: float, quick: bool) -> None:
 
 
 def _priority(task: Task) -> float:
-    # Even the slowest curve gets the start of one point, and the ensemble gets the deepest ones.
-    if sum(point.errors for point in task.points.values()) < task.errors // 2:
-        return sum(point.seconds for point in task.points.values()) / 10
-    return task.seconds_to_go / (4 if task.curve.decoder == "ensemble" else 1)
+    # Each curve's first point comes early, however slow it is, and the ensemble gets the deepest ones.
+    is_first = task.next_x == next(iter(task.published))
+    return task.seconds_to_go / (20 if is_first else 4 if task.curve.decoder == "ensemble" else 1)
 
 
 def is_outside(point: Point, published: float, low: float, high: float) -> bool:

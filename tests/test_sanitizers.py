@@ -35,7 +35,7 @@ def test_cpu_kernels(tmp_path):
     subprocess.run([*cmake, "-S", ROOT, "-B", tmp_path, "-DGSDEC_SANITIZE=ON", "-DCMAKE_CXX_FLAGS=-Og"], check=True)
     subprocess.run([*cmake, "--build", tmp_path, "--parallel", "3"], check=True)
     library = tmp_path / "libgsdec_kernels.so"
-    assert b"__asan_report" in library.read_bytes() and b"__ubsan_handle" in library.read_bytes()
+    assert b"__asan_init" in library.read_bytes() and b"__ubsan_handle" in library.read_bytes()
     files = [f"tests/test_{name}.py" for name in ("contract", "inputs", "baselines")]
     assert_all_pass(run_sanitized(*files, "-k", "not torch and not threads", GSDEC_KERNELS=str(library)), 250)
 
