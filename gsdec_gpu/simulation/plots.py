@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import rc_context
@@ -60,9 +60,10 @@ def draw(points: Sequence[Point], paper: bool = False, title: str | None = None)
         raise ValueError(f"a plot needs results for 1 to {MAX_PANELS} codes and channels, but there are {len(panels)}")
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
     rows = math.ceil(len(panels) / columns)
-    figure = Figure((max(5.2 * columns, 6.4), 4.4 * rows + 0.3), layout="constrained")
+    crowded = paper and len(panels) > 1
+    figure = Figure((max(5.2 * columns, 6.4), (5.2 if crowded else 4.4) * rows + 0.3), layout="constrained")
     for index, panel in enumerate(sorted(panels), 1):
-        _draw_panel(figure.add_subplot(rows, columns, index), panel, panels[panel], paper)
+        _draw_panel(figure.add_subplot(rows, columns, index), panel, panels[panel], paper, crowded)
     if title:
         figure.suptitle(title, parse_math=False)
     if paper:
@@ -70,7 +71,7 @@ def draw(points: Sequence[Point], paper: bool = False, title: str | None = None)
     return figure
 
 
-def _draw_panel(axes: Axes, panel: _Panel, points: list[Point], paper: bool) -> None:
+def _draw_panel(axes: Axes, panel: _Panel, points: list[Point], paper: bool, legend_below: bool) -> None:
     code = ReedMuller(panel.r, panel.m)
     curves: dict[str, list[Point]] = defaultdict(list)
     for point in sorted(points, key=lambda point: point.x):
@@ -97,7 +98,9 @@ def _draw_panel(axes: Axes, panel: _Panel, points: list[Point], paper: bool) -> 
     axes.grid(which="minor", color="0.95")
     axes.set_axisbelow(True)
     others = [line for line in axes.get_lines() if not str(line.get_label()).startswith("_")]
-    for text in axes.legend(handles=[*handles, *others], fontsize=7, loc="lower left").get_texts():
+    place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.14), "ncols": 2, "frameon": False}
+    legend = axes.legend(handles=[*handles, *others], fontsize=7, **(place if legend_below else {"loc": "lower left"}))
+    for text in legend.get_texts():
         text.set_parse_math(False)
 
 
@@ -118,10 +121,10 @@ def _draw_curve(axes: Axes, name: str, points: list[Point], colour: str, marker:
 
 
 def _draw_ml_bound(axes: Axes, points: list[Point]) -> None:
-    # Every decoder gives a lower bound. The one that met the most ML errors gives the steadiest.
-    best = {
-        point.x: point.ml_bound for point in sorted(points, key=lambda p: p.ml_errors + p.ml_ties) if point.ml_bound
-    }
+    # Every decoder gives a lower bound. Between the strongest one's points, a weak one's would only make dents.
+    found = sorted((point for point in points if point.ml_bound), key=lambda point: point.ml_errors + point.ml_ties)
+    strongest = [point.x for point in found if point.label == found[-1].label]
+    best = {p.x: p.ml_bound for p in found if p.x in strongest or not min(strongest) < p.x < max(strongest)}
     if best:
         x = sorted(best)
         axes.plot(x, [best[value] for value in x], "k--", marker=".", markersize=3, linewidth=1, label="ML lower bound")
