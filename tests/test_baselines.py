@@ -9,6 +9,7 @@ from tests.support import SHORT_CODES, all_codewords, assert_same_result, counts
 
 DECODERS = {
     "rpl 1": functools.partial(PermutationListDecoder, list_size=1),
+    "rpl 4": functools.partial(PermutationListDecoder, list_size=4),
     "rpl 37": functools.partial(PermutationListDecoder, list_size=37),
     "rpa": ProjectionAggregationDecoder,
 }

@@ -19,7 +19,10 @@ class PermutationList {
         costs_(5 * stride_),
         flips_(8 * stride_),
         chosen_(stride_),
-        sources_(n_) {}
+        sources_(i64(n_) * stride_) {
+    for (int top = 0; sources_.values && top < n_; ++top)
+      if (count_ones(top) == job.r) list_sources(top, sources_.values + permutations_++);
+  }
 
   bool has_memory() const {
     return llrs_.values && words_.values && origins_.values && costs_.values && flips_.values && chosen_.values &&
@@ -27,20 +30,19 @@ class PermutationList {
   }
 
   GS_FUNCTION void decode(const float* llrs, u8* word) {
-    paths_ = 0;
-    for (int top = 0; top < n_; ++top) {
-      if (count_ones(top) != job_.r) continue;
-      list_sources(top);
-      for (int x = 0; x < n_; ++x) llrs_.values[x * stride_ + paths_] = llrs[sources_.values[x]];
-      costs_.values[paths_++] = 0;
-    }
+    paths_ = permutations_;
+    const u16* sources = sources_.values;
+    float* rows = llrs_.values;
+    for (Index row = 0; row < Index(n_) * stride_; row += stride_)
+      for (Index p = row; p < row + permutations_; p += kFloats)
+        each(kFloats, [&](int i) { rows[p + i] = llrs[sources[p + i]]; });
+    for (int p = 0; p < paths_; ++p) costs_.values[p] = 0;
     recurse(job_.r, job_.m, llrs_.values, words_.values, origins_.values);
-    int best = 0, top = -1;
+    int best = 0;
     for (int path = 1; path < paths_; ++path) best = costs_.values[path] < costs_.values[best] ? path : best;
-    for (int skipped = origins_.values[best]; skipped >= 0;) skipped -= count_ones(++top) == job_.r;
-    list_sources(top);
+    sources += origins_.values[best];
     for (int x = 0; x < n_; ++x)
-      word[sources_.values[x]] = u32(words_.values[(x >> 5) * stride_ + best]) >> (x & 31) & 1;
+      word[sources[x * stride_]] = u32(words_.values[(x >> 5) * stride_ + best]) >> (x & 31) & 1;
   }
 
  private:
@@ -51,13 +53,13 @@ class PermutationList {
   }
 
   // Where each position comes from when the index bits in `top` move to the top, keeping their order.
-  void list_sources(int top) {
+  void list_sources(int top, u16* column) const {
     int size = 1;
-    sources_.values[0] = 0;
+    column[0] = 0;
     for (int on_top = 0; on_top < 2; ++on_top)
       for (int bit = 0; bit < job_.m; ++bit) {
         if ((top >> bit & 1) != on_top) continue;
-        for (int x = 0; x < size; ++x) sources_.values[size + x] = sources_.values[x] | 1 << bit;
+        for (int x = 0; x < size; ++x) column[(size + x) * stride_] = column[x * stride_] | 1 << bit;
         size *= 2;
       }
   }
@@ -76,9 +78,16 @@ class PermutationList {
     for (int x = 0; x < half; ++x)
       for (int p = 0; p < paths_; p += kFloats)
         floats(child, x, p) = box_plus(floats(llrs, x, p), floats(llrs, half + x, p));
+    int incoming = paths_;
     recurse(r - 1, m - 1, child, words, origins);
     int paths = paths_;
-    for (int x = 0; x < half; ++x) {
+    bool is_one_vector = larger(incoming, paths) <= kFloats;
+    for (int x = 0; is_one_vector && x < half; ++x) {
+      Ints from = ints(origins, 0, 0);
+      Floats first = flipped(shuffled(floats(llrs, x, 0), from), ints(words, x >> 5, 0) >> (x & 31));
+      floats(child, x, 0) = shuffled(floats(llrs, half + x, 0), from) + first;
+    }
+    for (int x = 0; !is_one_vector && x < half; ++x) {
       const float *first = llrs + x * stride_, *second = first + half * stride_;
       const i32* difference = words + (x >> 5) * stride_;
       float* row = child + x * stride_;
@@ -146,6 +155,8 @@ class PermutationList {
   // Keeps the cheapest candidates, and the first of equals. Costs are not negative, so their bits sort as they do.
   void prune(int options, const i32* costs) {
     int paths = paths_;
+    if (options * paths <= 16) return prune_few<16>(options, costs);
+    if (options * paths <= 32) return prune_few<32>(options, costs);
     auto count_below = [&](i32 limit) {
       int count = 0;
       for (int option = 0; option < options; ++option)
@@ -164,12 +175,31 @@ class PermutationList {
     paths_ = kept;
   }
 
+  // The same for at most Size candidates, by counting how many beat each.
+  template <int Size>
+  void prune_few(int options, const i32* costs) {
+    i32 values[Size] = {}, names[Size], places[Size] = {};
+    int count = 0, kept = 0;
+    for (int option = 0; option < options; ++option) {
+      GS_ROLLED
+      for (int p = 0; p < paths_; ++p) values[count] = costs[option * stride_ + p], names[count++] = option << 16 | p;
+    }
+    GS_ROLLED
+    for (int other = 0; other < count; ++other) {
+      i32 rival = values[other];
+      each(Size, [&](int i) { places[i] += rival - (other < i) < values[i]; });
+    }
+    for (int i = 0; i < count && kept < list_; ++i) chosen_.values[kept] = names[i], kept += places[i] < list_;
+    paths_ = kept;
+  }
+
   const Job& job_;
-  int n_, list_, stride_, paths_ = 0;
+  int n_, list_, stride_, permutations_ = 0, paths_ = 0;
   Buffer<float> llrs_;
   Buffer<i32> words_, origins_;
   Buffer<float> costs_;  // The paths' costs, then four rows of candidates'.
-  Buffer<i32> flips_, chosen_, sources_;
+  Buffer<i32> flips_, chosen_;
+  Buffer<u16> sources_;  // A column for each permutation.
 };
 
 }  // namespace

@@ -33,6 +33,17 @@ GS_INLINE Floats absolute(Floats x) { return Floats(Ints(x) & 0x7FFFFFFF); }
 // Negated where bit 0 of `bits` is set.
 GS_INLINE Floats flipped(Floats x, Ints bits) { return (bits & 1) != 0 ? -x : x; }
 
+// Lane i gets lane `from[i]`, modulo the width.
+GS_INLINE Floats shuffled(Floats x, Ints from) {
+#if defined(__clang__)
+  Floats result;
+  for (int i = 0; i < kFloats; ++i) result[i] = x[from[i] & (kFloats - 1)];
+  return result;
+#else
+  return __builtin_shuffle(x, from);
+#endif
+}
+
 // exp(-x) for x >= 0.
 GS_INLINE Floats exp_minus(Floats x) {
   Floats halvings = smaller(x, Floats{} + 40.0f) * 1.442695f;
