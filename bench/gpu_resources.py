@@ -22,8 +22,8 @@ def compile_for(variant: Variant, architecture: int) -> Resources:
     from cupy.cuda import nvrtc
 
     program = nvrtc.createProgram(kernel_source(variant), "entry.cu", [], [])
-    # CuPy adds the first of these to every compilation.
-    options = ["-ftz=true", *OPTIONS, f"-arch=sm_{architecture}", "--ptxas-options=-v"]
+    # CuPy adds the first two of these to every compilation.
+    options = ["-ftz=true", "--device-as-default-execution-space", *OPTIONS, f"-arch=sm_{architecture}", "--ptxas-options=-v"]
     try:
         nvrtc.compileProgram(program, options)
         log = nvrtc.getProgramLog(program)

@@ -8,8 +8,8 @@ from pathlib import Path
 from gsdec_gpu.backends.plan import Plan
 
 KERNEL_NAME = "gsdec_work"
-# NVRTC takes a generic lambda for host code unless the default is the device.
-OPTIONS = ("--std=c++17", "--device-as-default-execution-space")
+# Generic lambdas need --device-as-default-execution-space. CuPy adds it, and NVRTC before 12.9 refuses it twice.
+OPTIONS = ("--std=c++17",)
 # A block may declare 48 KB. Past half of that a warp's memory goes to device memory, or an SM would hold too few.
 _BLOCK_SHARED_BYTES = 48 * 1024
 
