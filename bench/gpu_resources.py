@@ -23,7 +23,13 @@ def compile_for(variant: Variant, architecture: int) -> Resources:
 
     program = nvrtc.createProgram(kernel_source(variant), "entry.cu", [], [])
     # CuPy adds the first two of these to every compilation.
-    options = ["-ftz=true", "--device-as-default-execution-space", *OPTIONS, f"-arch=sm_{architecture}", "--ptxas-options=-v"]
+    options = [
+        "-ftz=true",
+        "--device-as-default-execution-space",
+        *OPTIONS,
+        f"-arch=sm_{architecture}",
+        "--ptxas-options=-v",
+    ]
     try:
         nvrtc.compileProgram(program, options)
         log = nvrtc.getProgramLog(program)

@@ -114,7 +114,7 @@ class Report:
         self.text("\n".join(f"| {' | '.join(line)} |" for line in cells))
 
     def picture(self, name: str, drawing: Any, dpi: int = 110) -> None:
-        from gsdec_gpu.simulation.plots import save_figure
+        from gsdec_gpu.plots.figure import save_figure
 
         save_figure(drawing, self.folder / f"{name}.png", dpi)
         self.text(f"![{name.replace('_', ' ')}]({name}.png)")

@@ -17,7 +17,8 @@ from pathlib import Path
 from gsdec_gpu import EnsembleDecoder, GraphSearchDecoder, ReedMuller
 from gsdec_gpu.backends.cpu import library
 from gsdec_gpu.backends.protocol import Cancellation
-from gsdec_gpu.simulation.channels import Setting, source_of
+from gsdec_gpu.channels.awgn import EBN0
+from gsdec_gpu.channels.setting import Setting, source_of
 from harness import Report, best_seconds, parser
 
 _TRACE_ME, _PEEK_USER, _CONTINUE, _STEP, _RIP_OFFSET = 0, 3, 7, 9, 128
@@ -83,7 +84,7 @@ def main() -> None:
     cases = [(GraphSearchDecoder, 3, 8, 2.4, 4), (GraphSearchDecoder, 2, 11, 2.45, 2), (EnsembleDecoder, 3, 8, 2.4, 40)]
     for make, r, m, ebn0_db, stepped in cases[2 * arguments.quick :]:
         decoder = make(ReedMuller(r, m), backend="cpu")
-        source = source_of(decoder._plan, Setting("ebn0_db", ebn0_db), 0)
+        source = source_of(decoder._plan, Setting(EBN0, ebn0_db), 0)
 
         def work(frames: int, decoder: GraphSearchDecoder = decoder, source: object = source) -> Callable[[], object]:
             return lambda: decoder._backend.count(decoder._plan, source, range(frames), 0, Cancellation())

@@ -20,11 +20,11 @@ from gsdec_gpu import (
 )
 from gsdec_gpu._files import replacing
 from gsdec_gpu.decoders.base import Decoder
-from gsdec_gpu.simulation.plots import draw
-from gsdec_gpu.simulation.point import Point
-from gsdec_gpu.simulation.published import Curve, published_curves
-from gsdec_gpu.simulation.records import Experiment, Record
-from gsdec_gpu.simulation.results_format import HEADER, Dialect, format_record, read_contents
+from gsdec_gpu.plots.figure import draw
+from gsdec_gpu.plots.published import Curve, published_curves
+from gsdec_gpu.results.format import HEADER, Dialect, format_record, read_contents
+from gsdec_gpu.results.point import Point
+from gsdec_gpu.results.records import Experiment, Record
 from harness import Report
 
 # The ratio of our BLER to the paper's that each decoder should keep within, apart from sampling error.

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from gsdec_gpu import Awgn, Crc, ReedMuller, simulate
 from gsdec_gpu.decoders.base import Decoder
-from gsdec_gpu.simulation.published import CREDIT, read_table
+from gsdec_gpu.plots.published import CREDIT, read_table
 from harness import Report, has_gpu
 from paper_curves import decoder_of
 

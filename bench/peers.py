@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 import gsdec_gpu
-from gsdec_gpu.simulation.statistics import exact_interval
+from gsdec_gpu.results.intervals import exact_interval
 from harness import Report, best_seconds, parser, transmit
 
 CODE, EBN0_DB = gsdec_gpu.ReedMuller(3, 8), 1.0

@@ -7,8 +7,9 @@ from scipy.stats import norm
 
 from gsdec_gpu import RecursiveDecoder, ReedMuller
 from gsdec_gpu.backends.reference.quantise import quantise
+from gsdec_gpu.channels.awgn import EBN0
+from gsdec_gpu.channels.setting import Setting, source_of
 from gsdec_gpu.codes.flats import count_flats
-from gsdec_gpu.simulation.channels import Setting, source_of
 from harness import Report, parser, transmit
 
 BLER = 1e-6
@@ -23,7 +24,7 @@ def losses_db(code: ReedMuller, frames: int) -> tuple[float, float]:
         integers = quantise(llrs, plan)
         added.append(np.var(integers * (llrs @ llrs) / (integers @ llrs) - llrs) / (4 * snr))
     # A table's moments are exact, so it needs no frames.
-    source = source_of(plan, Setting("ebn0_db", ebn0_db), 0)
+    source = source_of(plan, Setting(EBN0, ebn0_db), 0)
     thresholds, aliases = np.divmod(source.alias.astype(np.int64), size := len(source.alias))
     shares, values = thresholds + np.bincount(aliases, 2**32 // size - thresholds, size), np.arange(size)
     mean = np.average(values + source.lowest_llr, weights=shares)

@@ -1,6 +1,8 @@
 """Near-ML decoding and error-rate simulation of Reed-Muller codes. A positive LLR means bit 0."""
 
 from gsdec_gpu._version import __version__
+from gsdec_gpu.channels.awgn import Awgn
+from gsdec_gpu.channels.bsc import Bsc
 from gsdec_gpu.codes.crc import Crc
 from gsdec_gpu.codes.reed_muller import ReedMuller
 from gsdec_gpu.decoders.ensemble import EnsembleDecoder
@@ -9,8 +11,7 @@ from gsdec_gpu.decoders.permutation_list import PermutationListDecoder
 from gsdec_gpu.decoders.projection_aggregation import ProjectionAggregationDecoder
 from gsdec_gpu.decoders.recursive import RecursiveDecoder
 from gsdec_gpu.formats.reading import read_frames
-from gsdec_gpu.simulation.channels import Awgn, Bsc
-from gsdec_gpu.simulation.merge import read_results
+from gsdec_gpu.results.merge import read_results
 from gsdec_gpu.simulation.sweep import simulate
 
 __all__ = [

@@ -12,12 +12,13 @@ from gsdec_gpu.backends.comparison import find_difference
 from gsdec_gpu.backends.cpu import CpuBackend, instruction_set, usable_cores
 from gsdec_gpu.backends.cuda.devices import device_numbers, load_cupy
 from gsdec_gpu.backends.protocol import Backend, Cancellation
+from gsdec_gpu.channels.awgn import EBN0
+from gsdec_gpu.channels.setting import Setting, source_of
 from gsdec_gpu.codes.crc import Crc
 from gsdec_gpu.codes.reed_muller import ReedMuller
 from gsdec_gpu.decoders.base import Decoder
 from gsdec_gpu.decoders.ensemble import EnsembleDecoder
 from gsdec_gpu.decoders.graph_search import GraphSearchDecoder
-from gsdec_gpu.simulation.channels import Setting, source_of
 
 # The paper's nine, then short, wide and longest codes.
 COMPARED_CODES = [(3, 8), (4, 8), (5, 8), (2, 9), (3, 9), (4, 9), (5, 9), (2, 10), (2, 11), (2, 4), (6, 10), (3, 12)]
@@ -96,7 +97,7 @@ def _differences(backend: Backend) -> list[str]:
 
 def _speed(decoder: Decoder) -> int:
     """Simulated frames a second on one GPU or one thread."""
-    source = source_of(decoder._plan, Setting("ebn0_db", 2.4), 0)
+    source = source_of(decoder._plan, Setting(EBN0, 2.4), 0)
     frames = decoder._backend.batch_sizes(decoder._plan)[0]
     while True:
         began = time.perf_counter()

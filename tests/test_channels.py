@@ -12,7 +12,10 @@ from scipy import stats
 from gsdec_gpu import Awgn, Bsc, Crc, RecursiveDecoder, ReedMuller, simulate
 from gsdec_gpu.backends.frames import draw_frames
 from gsdec_gpu.backends.threefry import threefry
-from gsdec_gpu.simulation.channels import Setting, alias_table, source_of
+from gsdec_gpu.channels.awgn import EBN0
+from gsdec_gpu.channels.bsc import WEIGHT
+from gsdec_gpu.channels.setting import Setting, source_of
+from gsdec_gpu.channels.tables import alias_table
 
 CODE = ReedMuller(3, 8)
 
@@ -43,7 +46,7 @@ def test_alias_tables_are_exact(cuts):
 
 @pytest.mark.parametrize(("crc", "payload"), [(None, 93), (Crc("24C"), 69)])
 def test_awgn_llrs_have_their_true_mean_and_variance(crc, payload):
-    sent, llrs = draw(Setting("ebn0_db", 2.0), crc=crc)
+    sent, llrs = draw(Setting(EBN0, 2.0), crc=crc)
     mean, upright = 4 * payload / 256 * 10**0.2, np.where(sent, -llrs, llrs)
     assert (upright.mean(), upright.var()) == pytest.approx((mean, 2 * mean), rel=0.01)
     assert abs(np.corrcoef(upright[:, :-1].ravel(), upright[:, 1:].ravel())[0, 1]) < 0.006
@@ -52,13 +55,13 @@ def test_awgn_llrs_have_their_true_mean_and_variance(crc, payload):
 
 
 def test_fixed_weights_are_exact_and_spread_evenly():
-    sent, llrs = draw(Setting("weight", 20))
+    sent, llrs = draw(Setting(WEIGHT, 20))
     flips = (llrs < 0) != sent
     assert set(flips.sum(axis=1)) == {20} and stats.chisquare(flips.sum(axis=0)).pvalue > 1e-3
 
 
 def test_seeds_and_points_share_no_frames():
-    frames = [draw(Setting("ebn0_db", x), 300, seed)[0] for seed in (0, 1, 2, 2**32) for x in (1, 1.5)]
+    frames = [draw(Setting(EBN0, x), 300, seed)[0] for seed in (0, 1, 2, 2**32) for x in (1, 1.5)]
     assert len(np.unique(np.concatenate(frames), axis=0)) == 2400
 
 

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from gsdec_gpu import Awgn, Bsc, GraphSearchDecoder, ReedMuller, read_results, simulate
-from gsdec_gpu.simulation.plots import draw
+from gsdec_gpu.plots.figure import draw
 from tests.support import gsdec
 
 

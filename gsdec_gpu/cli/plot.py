@@ -4,7 +4,7 @@ import click
 
 from gsdec_gpu._files import is_same_file
 from gsdec_gpu.cli import values
-from gsdec_gpu.simulation.merge import read_results
+from gsdec_gpu.results.merge import read_results
 
 
 @click.command()
@@ -17,7 +17,7 @@ from gsdec_gpu.simulation.merge import read_results
 @click.option("--crossover", type=values.points, metavar="P", help="Where to evaluate runs made with --strata.")
 def plot(files: tuple[Path, ...], out: Path, paper: bool, title: str | None, crossover: list[float] | None) -> None:
     """Draw results files, with a panel for each code and channel."""
-    from gsdec_gpu.simulation.plots import save_plot
+    from gsdec_gpu.plots.figure import save_plot
 
     if any(is_same_file(out, file) for file in files):
         raise click.UsageError(f"--out {out} is one of the results files")

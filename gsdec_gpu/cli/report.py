@@ -4,7 +4,7 @@ import click
 
 from gsdec_gpu.cli import values
 from gsdec_gpu.cli.table import Printer
-from gsdec_gpu.simulation.merge import read_results
+from gsdec_gpu.results.merge import read_results
 
 
 @click.command()

@@ -5,12 +5,13 @@ from typing import Any
 import click
 
 from gsdec_gpu._version import __version__
+from gsdec_gpu.channels.awgn import Awgn
+from gsdec_gpu.channels.bsc import Bsc
 from gsdec_gpu.cli import values
 from gsdec_gpu.cli.decoder_flags import build_decoder, decoder_flags
 from gsdec_gpu.cli.table import Printer
 from gsdec_gpu.codes.reed_muller import ReedMuller
 from gsdec_gpu.simulation import sweep
-from gsdec_gpu.simulation.channels import Awgn, Bsc
 
 _DEFAULT_SWEEP = "0:2:0.4"
 _FILE = click.Path(dir_okay=False, path_type=Path)

@@ -5,9 +5,9 @@ from dataclasses import asdict
 
 import click
 
-from gsdec_gpu.simulation.point import Point
+from gsdec_gpu.channels.axes import AXES
+from gsdec_gpu.results.point import Point
 
-_AXES = {"ebn0_db": "Eb/N0 dB", "esn0_db": "Es/N0 dB", "crossover": "p"}
 _ROW = "{:>9} {:>14} {:>9} {:>11} {:>22} {:>10} {:>9} {:>8} {:>9} {:>10}"
 _HEADINGS = ("frames", "errors", "BLER", "95% interval", "bit errors", "ML errors", "ML ties", "mean iter", "frames/s")
 
@@ -25,7 +25,7 @@ class Printer:
         if self._curve != (title, point.axis):
             if self._with_titles:
                 click.echo(("\n" if self._curve else "") + title)
-            click.echo(_ROW.format(_AXES[point.axis], *_HEADINGS))
+            click.echo(_ROW.format(AXES[point.axis].heading, *_HEADINGS))
             self._curve = (title, point.axis)
         click.echo(
             _ROW.format(

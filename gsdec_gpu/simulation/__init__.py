@@ -1,1 +1,1 @@
-"""Channels, scheduling, statistics, results files and plots."""
+"""Running a simulation: the schedule, the workers, and one file for each method."""

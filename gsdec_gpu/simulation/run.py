@@ -9,12 +9,12 @@ from dataclasses import replace
 from typing import Any, Self
 
 from gsdec_gpu._files import PathLike
+from gsdec_gpu.channels.setting import Setting, source_of
 from gsdec_gpu.decoders.base import Decoder
-from gsdec_gpu.simulation.channels import Setting, source_of
+from gsdec_gpu.results.file import ResultsFile
+from gsdec_gpu.results.records import Experiment, Record, Total, missing_ranges, sum_of, without_overlaps
 from gsdec_gpu.simulation.cluster import ClusterWorkers
 from gsdec_gpu.simulation.failures import FailedFrames
-from gsdec_gpu.simulation.records import Experiment, Record, Total, missing_ranges, sum_of, without_overlaps
-from gsdec_gpu.simulation.results_file import ResultsFile
 from gsdec_gpu.simulation.scheduler import run_batches
 from gsdec_gpu.simulation.workers import LocalWorkers, Workers
 

@@ -7,9 +7,11 @@ from typing import Any
 from gsdec_gpu._checks import whole_number
 from gsdec_gpu._files import PathLike
 from gsdec_gpu._progress import progress_bar
+from gsdec_gpu.channels.awgn import Awgn
+from gsdec_gpu.channels.bsc import CROSSOVER, Bsc
+from gsdec_gpu.channels.setting import Setting, setting_of
 from gsdec_gpu.decoders.base import Decoder
-from gsdec_gpu.simulation.channels import Awgn, Bsc, Setting, setting_of
-from gsdec_gpu.simulation.point import Point, point_of
+from gsdec_gpu.results.point import Point, point_of
 from gsdec_gpu.simulation.run import Run
 from gsdec_gpu.simulation.strata import sample_strata, strata_of
 
@@ -66,7 +68,7 @@ def simulate(
     if not isinstance(decoder, Decoder):
         raise TypeError(f"decoder must be one of this package's decoders, not {decoder!r}")
     settings = [setting_of(channel) for channel in (channels if isinstance(channels, Iterable) else [channels])]
-    if strata and any(setting.channel != "bsc" for setting in settings):
+    if strata and any(setting.axis != CROSSOVER for setting in settings):
         raise ValueError("strata work on the BSC only: give crossover probabilities")
     error_limit, frame_limit = limits(errors, frames)
     seed = whole_number("seed", seed, 0, (1 << 64) - 1)

@@ -5,11 +5,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from gsdec_gpu._files import PathLike
-from gsdec_gpu.simulation.channels import Setting
-from gsdec_gpu.simulation.point import Point, point_of
-from gsdec_gpu.simulation.records import Experiment, Record, Total, sum_of, without_overlaps
-from gsdec_gpu.simulation.results_format import read_contents
-from gsdec_gpu.simulation.strata import Strata
+from gsdec_gpu.channels.bsc import WEIGHT
+from gsdec_gpu.channels.setting import Setting
+from gsdec_gpu.results.format import read_contents
+from gsdec_gpu.results.point import Point, point_of
+from gsdec_gpu.results.records import Experiment, Record, Total, sum_of, without_overlaps
+from gsdec_gpu.results.strata import Strata
 
 # Where a curve from strata is drawn unless crossovers are asked for: wherever it is as precise as this many errors.
 _GRID = sorted({round(step * 10.0**power, 8) for step in range(10, 100, 5) for power in range(-6, -2)})
@@ -25,9 +26,9 @@ def read_results(*paths: PathLike, crossovers: Sequence[float] = ()) -> list[Poi
     """
     points = []
     for experiment, totals in _totals(_read_records(paths)).items():
-        plain = sorted((s for s in totals if s.axis != "weight"), key=lambda setting: (setting.axis, setting.x))
+        plain = sorted((s for s in totals if s.axis != WEIGHT), key=lambda setting: (setting.axis.name, setting.x))
         points += [point_of(experiment, setting, totals[setting]) for setting in plain]
-        if weights := {int(setting.x): total for setting, total in totals.items() if setting.axis == "weight"}:
+        if weights := {int(setting.x): total for setting, total in totals.items() if setting.axis == WEIGHT}:
             strata = Strata(experiment, weights)
             precision = {p: strata.equivalent_errors(p) for p in ([] if crossovers else _GRID)}
             finite = {p: errors for p, errors in precision.items() if errors < float("inf")}

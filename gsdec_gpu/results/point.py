@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from gsdec_gpu.simulation.channels import Setting
-from gsdec_gpu.simulation.records import Experiment, Total
-from gsdec_gpu.simulation.statistics import exact_interval
+from gsdec_gpu.channels.setting import Setting
+from gsdec_gpu.results.intervals import exact_interval
+from gsdec_gpu.results.records import Experiment, Total
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ def point_of(experiment: Experiment, setting: Setting, total: Total) -> Point:
         r=experiment.code.r,
         m=experiment.code.m,
         decoder=experiment.decoder,
-        channel=setting.channel,
+        channel=setting.axis.channel,
         x=setting.x,
         frames=counts.frames,
         errors=counts.errors,
@@ -61,7 +61,7 @@ def point_of(experiment: Experiment, setting: Setting, total: Total) -> Point:
         mean_iterations=counts.moves / counts.frames,
         seconds=total.seconds,
         backend="+".join(sorted(total.backends)),
-        axis=setting.axis,
+        axis=setting.axis.name,
         settings=experiment.settings,
         behaviour=experiment.behaviour,
         ml_bound=(counts.ml_errors + counts.ml_ties / 2) / counts.frames,

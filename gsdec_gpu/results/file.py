@@ -7,8 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from gsdec_gpu._files import PathLike
-from gsdec_gpu.simulation.records import Record
-from gsdec_gpu.simulation.results_format import HEADER, format_record, read_contents
+from gsdec_gpu.results.format import HEADER, format_record, read_contents
+from gsdec_gpu.results.records import Record
 
 
 class ResultsFile:

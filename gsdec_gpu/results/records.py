@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from gsdec_gpu.backends.tally import Counts
+from gsdec_gpu.channels.setting import Setting
 from gsdec_gpu.codes.reed_muller import ReedMuller
 from gsdec_gpu.decoders.base import Decoder
-from gsdec_gpu.simulation.channels import Setting
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,10 @@ class Experiment:
     decoder: str
     settings: str
     behaviour: int
+
+    @property
+    def corrects_half_distance(self) -> bool:
+        return self.decoder in ("recursive", "gs", "ensemble")
 
     @classmethod
     def of(cls, decoder: Decoder) -> "Experiment":

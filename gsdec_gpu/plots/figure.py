@@ -13,12 +13,13 @@ from matplotlib.container import ErrorbarContainer
 from matplotlib.figure import Figure
 
 from gsdec_gpu._files import replacing
+from gsdec_gpu.channels.awgn import noise_sigma, union_estimate
+from gsdec_gpu.channels.axes import AXES
+from gsdec_gpu.channels.setting import Setting
 from gsdec_gpu.codes.crc import Crc
-from gsdec_gpu.codes.flats import count_flats
 from gsdec_gpu.codes.reed_muller import ReedMuller
-from gsdec_gpu.simulation.channels import Setting, noise_sigma
-from gsdec_gpu.simulation.point import Point
-from gsdec_gpu.simulation.published import CREDIT, published_curves
+from gsdec_gpu.plots.published import CREDIT, published_curves
+from gsdec_gpu.results.point import Point
 
 FORMATS = ("png", "pdf", "svg")
 MAX_PANELS = 60
@@ -143,11 +144,9 @@ def _draw_published(axes: Axes, point: Point, colours: dict[str, str]) -> None:
 
 
 def _draw_union_estimate(axes: Axes, code: ReedMuller, panel: _Panel) -> None:
-    """The chance that a minimum-weight neighbour beats the sent word, summed over them."""
     rate = (code.k - (Crc(panel.crc).length if panel.crc else 0)) / code.n
     left, right = axes.get_xlim()
     x = np.linspace(left, right, 100)
-    tails = [math.erfc(math.sqrt(code.d / 2) / noise_sigma(Setting(panel.axis, value), rate)) / 2 for value in x]
-    y = np.maximum(float(count_flats(code)) * np.array(tails), 1e-300)
+    y = [max(union_estimate(code, noise_sigma(Setting(AXES[panel.axis], value), rate)), 1e-300) for value in x]
     axes.plot(x, y, "-.", color="0.45", linewidth=0.9, label="minimum-weight union estimate")
     axes.set_xlim(left, right)

@@ -11,9 +11,10 @@ from typing import BinaryIO, TypeVar
 
 from gsdec_gpu._text import sniff_encoding
 from gsdec_gpu.backends.tally import Counts
+from gsdec_gpu.channels.axes import AXES
+from gsdec_gpu.channels.setting import Setting, tidy
 from gsdec_gpu.codes.reed_muller import ReedMuller
-from gsdec_gpu.simulation.channels import LABELS, Setting, tidy
-from gsdec_gpu.simulation.records import Experiment, Record, Total
+from gsdec_gpu.results.records import Experiment, Record, Total
 
 FORMAT = 1
 _COUNTS = tuple(field.name for field in fields(Counts))
@@ -64,7 +65,7 @@ def format_record(record: Record, dialect: Dialect) -> bytes:
         x, seconds = x.replace(".", ","), seconds.replace(".", ",")
     values = (
         *(FORMAT, experiment.code.r, experiment.code.m, experiment.decoder, experiment.settings, experiment.behaviour),
-        *(record.setting.axis, x, seed, record.first_frame, *astuple(total.counts)),
+        *(record.setting.axis.name, x, seed, record.first_frame, *astuple(total.counts)),
         *(seconds, "+".join(sorted(total.backends))),
     )
     return dialect.line(dict(zip(COLUMNS, values, strict=True)))
@@ -168,11 +169,11 @@ def _parse_record(cells: dict[str, str]) -> Record:
         raise ValueError(f"the row has format {version}, and this release reads format {FORMAT}: upgrade gsdec-gpu")
     r, m, behaviour, seed, first_frame = (read(key, _whole) for key in ("r", "m", "behaviour", "seed", "first_frame"))
     experiment = _experiment(r, m, cells["decoder"].lower(), cells["settings"], behaviour)
-    setting = Setting(cells["axis"].lower(), tidy(read("x", _real)))
-    if setting.axis not in LABELS:
-        raise ValueError(f"axis is {cells['axis']!r}: expected one of {', '.join(LABELS)}")
+    if cells["axis"].lower() not in AXES:
+        raise ValueError(f"axis is {cells['axis']!r}: expected one of {', '.join(AXES)}")
+    setting = Setting(AXES[cells["axis"].lower()], tidy(read("x", _real)))
     if not setting.is_possible(experiment.code.n):
-        raise ValueError(f"x is {cells['x']!r}, which is no possible {setting.axis}")
+        raise ValueError(f"x is {cells['x']!r}, which is no possible {setting.axis.name}")
     counts = Counts(*(read(column, _whole) for column in _COUNTS))
     if not counts.ml_errors + counts.ml_ties <= counts.errors <= counts.frames or not counts.frames:
         raise ValueError("the counts contradict each other: ml_errors + ml_ties ≤ errors ≤ frames must hold")

@@ -1,0 +1,1 @@
+"""Channels, one a file, and their form as tables over integer LLRs."""

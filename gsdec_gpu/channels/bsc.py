@@ -1,0 +1,36 @@
+"""The binary symmetric channel."""
+
+import math
+from dataclasses import dataclass
+
+from gsdec_gpu._checks import real_number
+from gsdec_gpu.backends.plan import Plan, Source
+from gsdec_gpu.channels.setting import Axis, Channel, Setting, tidy
+from gsdec_gpu.channels.tables import CERTAIN_LLR, TOTAL, alias_table
+
+
+@dataclass(frozen=True)
+class Bsc(Channel):
+    """The binary symmetric channel, which flips each bit with probability `p`, from 0 to 0.5."""
+
+    p: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "p", tidy(real_number("the crossover probability p", self.p, 0, 0.5)))
+
+    def _setting(self) -> Setting:
+        return Setting(CROSSOVER, self.p)
+
+
+def _source(plan: Plan, setting: Setting, seed: int, point: int) -> Source:
+    p, flips = setting.x, round(setting.x * TOTAL)
+    llr = min(math.log((1 - p) / p), CERTAIN_LLR) if p else CERTAIN_LLR
+    return Source(seed, point, alias_table([flips, 0, TOTAL - flips]), -1, llr_per_unit=llr)
+
+
+def _fixed_weight_source(plan: Plan, setting: Setting, seed: int, point: int) -> Source:
+    return Source(seed, point, weight=int(setting.x))
+
+
+CROSSOVER = Axis("crossover", "bsc", "p {:g}", "p", 0, 0.5, _source)
+WEIGHT = Axis("weight", "bsc", "weight {:g}", "weight", 0, None, _fixed_weight_source)

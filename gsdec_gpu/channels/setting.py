@@ -1,0 +1,70 @@
+"""A channel as a point on an axis, which is how simulations and results files name it."""
+
+import hashlib
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+from gsdec_gpu.backends.plan import Plan, Source
+
+
+def tidy(value: float) -> float:
+    """The same number for 0.6 and 0.2 * 3, and for 0 and -0, so that they name the same frames."""
+    return float(f"{round(value, 14):.12g}") + 0.0
+
+
+class SourceMaker(Protocol):
+    def __call__(self, plan: Plan, setting: "Setting", seed: int, point: int, /) -> Source: ...
+
+
+class Axis(NamedTuple):
+    """`label` words a value, and `heading` a table's column. A `highest` of None means whole numbers up to n."""
+
+    name: str
+    channel: str
+    label: str
+    heading: str
+    lowest: float
+    highest: float | None
+    source: SourceMaker
+
+    def __repr__(self) -> str:
+        return self.name
+
+    @property
+    def is_decibels(self) -> bool:
+        return self.name.endswith("_db")
+
+
+@dataclass(frozen=True)
+class Setting:
+    axis: Axis
+    x: float
+
+    def __str__(self) -> str:
+        return self.axis.label.format(self.x)
+
+    def is_possible(self, n: int) -> bool:
+        return self.x in range(n + 1) if self.axis.highest is None else self.axis.lowest <= self.x <= self.axis.highest
+
+    def is_cleaner_than(self, other: "Setting") -> bool:
+        return self.axis == other.axis and (self.x > other.x if self.axis.is_decibels else self.x < other.x)
+
+
+class Channel(ABC):
+    @abstractmethod
+    def _setting(self) -> Setting: ...
+
+
+def setting_of(channel: object) -> Setting:
+    if not isinstance(channel, Channel):
+        raise TypeError(f"a channel must be an Awgn or a Bsc, not {channel!r}")
+    return channel._setting()
+
+
+def source_of(plan: Plan, setting: Setting, seed: int) -> Source:
+    """The frames of a point. They don't depend on the decoder, so decoders can be compared on the same ones."""
+    name = f"{plan.code} {setting.axis.name} {float(setting.x)!r}"
+    return setting.axis.source(
+        plan, setting, seed, int.from_bytes(hashlib.sha256(name.encode()).digest()[:8], "little")
+    )

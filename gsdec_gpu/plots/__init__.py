@@ -1,0 +1,1 @@
+"""Error-rate figures, and the published curves to draw beside them."""

@@ -1,0 +1,1 @@
+"""What has been measured: records, their file, merging and intervals. Nothing here needs a decoder."""
