@@ -105,7 +105,9 @@ def main() -> None:
                 cycles = share * nanoseconds * gigahertz * stepped
                 counts = [total[name] // stepped, vector[name] // stepped, total[name] / cycles]
                 rows.append([f"`{name}`", f"{share:.0%}", *counts, f"{vector[name] / cycles / 2:.0%}"])
-        report.text(f"## {decoder._plan.algorithm}, {decoder.code}, {ebn0_db} dB: {nanoseconds / 1000:.1f} µs a frame")
+        report.text(
+            f"## {decoder._plan.algorithm.name}, {decoder.code}, {ebn0_db} dB: {nanoseconds / 1000:.1f} µs a frame"
+        )
         headings = [
             "Function",
             "Time",

@@ -28,7 +28,7 @@ def channel(report: Report, scale: float, repeats: int) -> None:
         llrs = transmit(decoder.code, ebn0_db, int(frames * scale))[1]
         calls = {0: partial(simulate, decoder, Awgn(ebn0_db), frames=len(llrs)), 1: partial(decoder.decode, llrs)}
         simulating, decoding = (1e6 * seconds / len(llrs) for seconds in best_seconds(calls, repeats).values())
-        rows.append([decoder.code, decoder._plan.algorithm, ebn0_db, simulating, decoding, simulating / decoding])
+        rows.append([decoder.code, decoder._plan.algorithm.name, ebn0_db, simulating, decoding, simulating / decoding])
     report.table(["Code", "Decoder", "Eb/N0 dB", "`simulate`", "`decode`", "Ratio"], rows)
 
 
@@ -46,7 +46,7 @@ def threads(report: Report, scale: float, repeats: int) -> None:
         calls += [partial(simulate, decoder, Awgn(ebn0_db), frames=len(llrs)) for decoder in (one, two)]
         seconds = best_seconds(dict(enumerate(calls)), repeats)
         moves = sorted(two.decode(llrs).iterations)
-        name = one._plan.algorithm + ", CRC-24" * bool(one.crc)
+        name = one._plan.algorithm.name + ", CRC-24" * bool(one.crc)
         rows.append(
             [code, name, f"{moves[len(moves) // 2]} / {moves[-1]}", seconds[0] / seconds[1], seconds[2] / seconds[3]]
         )

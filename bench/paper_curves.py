@@ -1,8 +1,7 @@
 """The paper's 15 error-rate panels, simulated cheapest point first until the time is up."""
 
 import time
-from collections import defaultdict
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from scipy.stats import poisson
@@ -18,13 +17,11 @@ from gsdec_gpu import (
     read_results,
     simulate,
 )
-from gsdec_gpu._files import replacing
 from gsdec_gpu.decoders.base import Decoder
 from gsdec_gpu.plots.figure import draw
 from gsdec_gpu.plots.published import Curve, published_curves
-from gsdec_gpu.results.format import HEADER, Dialect, format_record, read_contents
 from gsdec_gpu.results.point import Point
-from gsdec_gpu.results.records import Experiment, Record
+from gsdec_gpu.results.records import Experiment
 from harness import Report
 
 # The ratio of our BLER to the paper's that each decoder should keep within, apart from sampling error.
@@ -59,7 +56,7 @@ class Task:
         self.errors = _ERRORS[self.curve.decoder]
 
     def adopt(self, points: list[Point]) -> None:
-        ours = Experiment.of(self.decoder)
+        ours = Experiment.of(self.decoder.subject().plan)
         key = (self.curve.channel, ours.code.r, ours.code.m, ours.decoder, ours.settings, ours.behaviour)
         self.points |= {p.x: p for p in points if (p.channel, p.r, p.m, p.decoder, p.settings, p.behaviour) == key}
 
@@ -109,7 +106,6 @@ def run(report: Report, seconds: float, quick: bool) -> None:
             min(todo, key=_priority).advance(min(left, seconds / 200), results)
     except KeyboardInterrupt:
         print("Interrupted. The same command goes on from here.")
-    compact(results)
     points = read_results(results)
     for channel in ("awgn", "bsc"):
         report.picture(f"paper_{channel}", draw([p for p in points if p.channel == channel], paper=True))
@@ -151,18 +147,3 @@ def _agreement(task: Task) -> list[object]:
         *(curve.channel.upper(), task.decoder.code, name, f"{len(points)} of {len(task.published)}"),
         *(f"{lowest:.1e}", errors, f"{errors / expected:.2f}", f"{low:g} to {high:g}", ", ".join(outside) or "none"),
     ]
-
-
-def compact(results: Path) -> None:
-    """Join each point's consecutive rows, which keeps the committed file small."""
-    with results.open("rb") as file:
-        records = read_contents(file, str(results)).records
-    rows: dict[object, list[Record]] = defaultdict(list)
-    for record in records:
-        joined = rows[record.experiment, record.setting, record.seed]
-        if joined and joined[-1].end_frame == record.first_frame:
-            joined[-1] = replace(joined[-1], total=joined[-1].total + record.total)
-        else:
-            joined.append(record)
-    with replacing(results) as draft:
-        draft.write_bytes(HEADER + b"".join(format_record(row, Dialect()) for group in rows.values() for row in group))

@@ -64,4 +64,4 @@ def test_a_missing_scheduler_is_named(monkeypatch):
 
 def test_a_worker_of_another_version_refuses():
     with pytest.raises(ValueError, match=r"this run has 0\.0"):
-        cluster.work_remotely("0.0", DECODER._placement, DECODER._plan, None, range(1))
+        cluster.work_remotely("0.0", DECODER.subject(), None, range(1))

@@ -4,6 +4,7 @@ import io
 import resource
 import shutil
 import signal
+from dataclasses import replace
 
 import pandas
 import pytest
@@ -102,7 +103,9 @@ def test_experiments_stay_apart(out, monkeypatch):
         EnsembleDecoder(code),
     ):
         simulate(decoder, [Awgn(0.1), Awgn(esn0_db=0.1), Bsc(0.1)], frames=10, out=out)
-    monkeypatch.setattr(GraphSearchDecoder, "_BEHAVIOUR", 2)
+    monkeypatch.setattr(
+        DECODER, "_plan", replace(DECODER._plan, algorithm=replace(DECODER._plan.algorithm, behaviour=2))
+    )
     simulate(DECODER, Awgn(0.1), frames=10, out=out)
     assert [point.frames for point in read_results(out)] == [10] * 13
 
@@ -157,7 +160,7 @@ def test_format_1_opens_whole():
 
 
 def test_behaviour_1_still_gives_the_counts_of_format_1(out):
-    """If this fails, a count has changed: raise `Decoder._BEHAVIOUR`, so that old and new counts stay apart."""
+    """If this fails, a count has changed: raise that decoder's `behaviour`, so that old and new counts stay apart."""
     shutil.copy(FORMAT_1, out)
     fresh = out.with_name("fresh.csv")
     for flags in (ROOT / "tests/data/format1.commands").read_text().splitlines():

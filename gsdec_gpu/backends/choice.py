@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from gsdec_gpu._checks import UnavailableError, import_extra, one_of, whole_number
@@ -32,15 +33,25 @@ class Placement(NamedTuple):
         return cls(name, count, None if device is None else str(device))
 
 
+@dataclass(frozen=True)
+class Placed:
+    """The `Subject` of a built-in decoder."""
+
+    plan: Plan
+    placement: Placement
+
+    def open(self) -> Backend:
+        return choose_backend(self.plan, self.placement)
+
+
 def choose_backend(plan: Plan, placement: Placement) -> Backend:
     name = placement.backend
     if name == "auto" and placement.device is not None:
         name = "cpu" if placement.device == "cpu" else "cuda"
-    if name in ("cuda", "torch") and (plan.is_baseline or plan.step == "exhaustive"):
-        what = f"the {plan.algorithm} decoder" if plan.is_baseline else "the exhaustive step"
+    if name in ("cuda", "torch") and (what := plan.algorithm.cpu_only):
         raise UnavailableError(f"{what} is CPU-only, so it cannot run on the {name} back end: use cpu or auto")
     # A code of one bit has no tree to search.
-    if name == "reference" or plan.step == "exhaustive" or plan.code.m == 0:
+    if name == "reference" or not plan.algorithm.is_compiled or plan.code.m == 0:
         return ReferenceBackend()
     if name == "torch":
         import_extra("torch", "torch", "The torch back end")
@@ -51,7 +62,7 @@ def choose_backend(plan: Plan, placement: Placement) -> Backend:
         from gsdec_gpu.backends.cuda.backend import CudaBackend
 
         return CudaBackend(placement.device)
-    if name == "auto" and not plan.is_baseline and (gpu := _trusted_gpu(plan)):
+    if name == "auto" and not plan.algorithm.cpu_only and (gpu := _trusted_gpu(plan)):
         return gpu
     return CpuBackend(placement.threads)
 

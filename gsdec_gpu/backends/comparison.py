@@ -18,9 +18,9 @@ def find_difference(tried: Backend, trusted: Backend, plan: Plan, frames: int) -
         results = zip(Decoded._fields, tried.decode(plan, llrs, None), trusted.decode(plan, llrs, None), strict=True)
         for name, ours, theirs in results:
             if not np.array_equal(to_numpy(ours), to_numpy(theirs)):
-                return f"{plan.algorithm} on {plan.code}: the {name} differ from the {trusted.name} back end's"
+                return f"{plan.algorithm.name} on {plan.code}: the {name} differ from the {trusted.name} back end's"
         expected = trusted.count(plan, source, range(frames), 0, Cancellation()).counts
         for slot in range(max(tried.slots, 1)):
             if (counts := tried.count(plan, source, range(frames), slot, Cancellation()).counts) != expected:
-                return f"{plan.algorithm} on {plan.code}: {counts}, but the {trusted.name} back end has {expected}"
+                return f"{plan.algorithm.name} on {plan.code}: {counts}, but the {trusted.name} back end has {expected}"
     return None

@@ -76,7 +76,7 @@ class CpuBackend:
         job = _new_job(plan, frames, cancellation)
         job.point_to(llrs=llrs, start=None if start is None else to_numpy(start), **decoded._asdict())
         job.set(llr_bytes=llrs.itemsize)
-        if plan.algorithm in ("recursive", "gs") and llrs.size * (plan.iterations * plan.breadth // 8 + 1) < _SMALL_JOB:
+        if not frames or llrs.size * plan.algorithm.most_passes < _SMALL_JOB:
             self._work(plan, job)
             return decoded
         # The caller's thread only waits, so that it can answer Ctrl-C.

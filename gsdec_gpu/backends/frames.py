@@ -58,7 +58,7 @@ def as_floats(plan: Plan, source: Source, llrs: Array) -> Array:
 
     Whole numbers pass through the integer scaling unchanged. Only the baselines need the true scale.
     """
-    return convert(llrs, "float32") * np.float32(source.llr_per_unit if plan.is_baseline else 1)
+    return convert(llrs, "float32") * np.float32(source.llr_per_unit if plan.algorithm.needs_true_scale else 1)
 
 
 def judge(plan: Plan, llrs: Array, sent: Array, decoded: Array) -> tuple[Array, Array]:

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gsdec_gpu._arrays import Array
-from gsdec_gpu.backends.plan import ALGORITHMS, Plan, Source
+from gsdec_gpu.backends.algorithms import Ensemble
+from gsdec_gpu.backends.plan import Plan, Source
 from gsdec_gpu.codes import automorphisms
 from gsdec_gpu.codes.bits import pack_limbs
 from gsdec_gpu.codes.crc import check_masks
@@ -26,7 +27,6 @@ _FIELDS = """
     scratch:u scratch_bytes:i visited_slots:i
 """
 JOB = np.dtype([(name, kind + "8") for name, kind in (field.split(":") for field in _FIELDS.split())])
-_COPIED = "wide iterations breadth extra_breadth extra_rounds rounds votes patience list_size"
 
 
 class Job:
@@ -59,12 +59,12 @@ def copy_of(fields: NDArray[np.void]) -> NDArray[np.void]:
 
 def visited_slots(plan: Plan) -> int:
     """A power of two that leaves the table of a longest walk half empty."""
-    return max(256, 1 << (2 * plan.iterations + 1).bit_length())
+    return max(256, 1 << (2 * plan.walk.iterations + 1).bit_length())
 
 
 def scratch_bytes(plan: Plan) -> int:
     """One worker's memory: the visited table and its history, then the ensemble's n rows of 32 starts."""
-    rows = plan.code.n * automorphisms.STARTS * (4 if plan.wide else 2) if plan.algorithm == "ensemble" else 0
+    rows = plan.code.n * plan.algorithm.starts * (4 if plan.wide else 2)
     return 12 * visited_slots(plan) + rows
 
 
@@ -76,11 +76,10 @@ def split_outcomes(outcomes: Array) -> tuple[Array, Array, Array]:
 @lru_cache(maxsize=32)
 def _settings(plan: Plan) -> NDArray[np.void]:
     fields = np.zeros(1, JOB)
-    values = {name: getattr(plan, name) for name in _COPIED.split()} | {
+    values = plan.algorithm.job_fields() | {
         "r": plan.code.r,
         "m": plan.code.m,
-        "algorithm": ALGORITHMS.index(plan.algorithm),
-        "sequential": plan.step == "sequential",
+        "wide": plan.wide,
         "dimension": plan.code.k,
         "crc_bits": plan.code.k - plan.payload_bits,
         "scratch_bytes": scratch_bytes(plan),
@@ -101,14 +100,14 @@ def constant_tables(plan: Plan) -> dict[str, NDArray[Any]]:
     }
     if plan.crc:
         tables["crc_checks"] = pack_limbs(check_masks(plan.crc, code))
-    if plan.algorithm == "ensemble":
+    if isinstance(plan.algorithm, Ensemble):
         lanes = automorphisms.lane_maps(code.m)
         inverses = _split(automorphisms.inverses(lanes)) & 31
         inverses = np.pad(inverses, [(0, 0), (0, -inverses.shape[1] % 32)])
         for name, values in (("lane_maps", _split(lanes).T & 31), ("inverse_lane_maps", inverses)):
             tables[name] = aligned_empty(values.size, np.int32 if plan.wide else np.int16)
             tables[name][:] = values.ravel()
-        tables["round_maps"] = _split(automorphisms.round_maps(code.m, plan.rounds)).astype(np.uint16)
+        tables["round_maps"] = _split(automorphisms.round_maps(code.m, plan.algorithm.rounds)).astype(np.uint16)
     return tables
 
 

@@ -5,38 +5,34 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from gsdec_gpu.backends.algorithms import Algorithm, Walk
 from gsdec_gpu.codes.crc import Crc
 from gsdec_gpu.codes.reed_muller import ReedMuller
-
-# In the order of `Algorithm` in kernels/common/job.h.
-ALGORITHMS = ("recursive", "gs", "ensemble", "rpl", "rpa")
 
 
 @dataclass(frozen=True)
 class Plan:
-    """Everything that decides a decoder's output. The breadths are already cut to the children that exist."""
+    """Everything that decides a decoder's output."""
 
     code: ReedMuller
-    algorithm: str
+    algorithm: Algorithm
     crc: Crc | None = None
-    iterations: int = 0
-    step: str = "parallel"
-    breadth: int = 0
-    extra_breadth: int = 0
-    extra_rounds: int = 0
-    rounds: int = 0
-    votes: int = 0
-    patience: int = 0
-    list_size: int = 0
 
     @property
     def payload_bits(self) -> int:
         return self.code.k - (self.crc.length if self.crc else 0)
 
     @property
-    def is_baseline(self) -> bool:
-        """The paper's baselines work on floats at their true scale, and only on the CPU."""
-        return self.algorithm in ("rpl", "rpa")
+    def settings(self) -> dict[str, object]:
+        return self.algorithm.settings | ({"crc": self.crc} if self.crc else {})
+
+    @property
+    def rate(self) -> float:
+        return self.payload_bits / self.code.n
+
+    @property
+    def walk(self) -> Walk:
+        return self.algorithm.walk
 
     @property
     def wide(self) -> bool:
@@ -68,9 +64,3 @@ class Source:
     @property
     def alias_bits(self) -> int:
         return len(self.alias).bit_length() - 1
-
-
-def cut_breadths(code: ReedMuller, breadth: int, extra_breadth: int) -> tuple[int, int]:
-    """l and l̄, cut to the root's 2n - 2 children, or to the single neighbour of a repetition code."""
-    children = 2 * code.n - 2 if code.r else 1
-    return min(breadth, children), max(0, min(extra_breadth, children - breadth))

@@ -42,3 +42,14 @@ class Backend(Protocol):
 
     def count(self, plan: Plan, source: Source, frames: range, slot: int, cancellation: Cancellation) -> Batch:
         """Draw, decode and judge frames. The result means nothing once the cancellation has been requested."""
+
+
+class Subject(Protocol):
+    """All that a simulation needs of a decoder. It can be pickled, and opened on another machine."""
+
+    @property
+    def plan(self) -> Plan:
+        """The code and the CRC to send, and the name and settings to file the counts under."""
+
+    def open(self) -> Backend:
+        """A back end that decodes the plan on this machine."""

@@ -50,7 +50,7 @@ def union_estimate(code: ReedMuller, sigma: float) -> float:
 
 
 def _source(plan: Plan, setting: Setting, seed: int, point: int) -> Source:
-    sigma = noise_sigma(setting, plan.payload_bits / plan.code.n)
+    sigma = noise_sigma(setting, plan.rate)
     amplitude = _amplitude(plan, sigma)
     lowest, weights = _rounded_gaussian(amplitude, amplitude * sigma)
     return Source(seed, point, alias_table(weights), lowest, llr_per_unit=2 / (sigma**2 * amplitude))

@@ -56,7 +56,7 @@ def simulate(
     errors, frames = sweep.limits(run["errors"], run["frames"])
 
     def print_header() -> None:
-        payload = decoder._plan.payload_bits
+        payload = decoder.subject().plan.payload_bits
         limit = f"{frames} frames" if errors == math.inf else f"{errors} errors or {frames} frames"
         _note(f"gsdec-gpu {__version__}: {code}, n = {code.n}, {payload} payload bits, rate {payload / code.n:.4f}")
         _note(f"{decoder!r}\nSeed {run['seed']}, {limit} {'in all' if run['strata'] else 'a point'}")

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from gsdec_gpu._arrays import Array, as_bits, convert, library_of, like, to_numpy
-from gsdec_gpu.backends.choice import Placement, choose_backend
+from gsdec_gpu.backends.algorithms import Algorithm
+from gsdec_gpu.backends.choice import Placed, Placement
 from gsdec_gpu.backends.plan import Plan
+from gsdec_gpu.backends.protocol import Subject
 from gsdec_gpu.codes.crc import Crc
 from gsdec_gpu.codes.reed_muller import ReedMuller
 from gsdec_gpu.decoders.llrs import checked_llrs
@@ -38,13 +40,9 @@ class Result:
 class Decoder:
     """A decoder holds only its settings, so it can be pickled and shared between threads."""
 
-    # Results files keep counts of different behaviours apart. Raise it with any change to the decoder, the
-    # integer scaling or the channels that could change a count.
-    _BEHAVIOUR = 1
-
-    def __init__(self, plan: Plan, settings: dict[str, Any], placement: Placement) -> None:
-        self._plan, self._settings, self._placement = plan, settings, placement
-        self._backend = choose_backend(plan, placement)
+    def __init__(self, code: ReedMuller, algorithm: Algorithm, crc: object, placement: Placement) -> None:
+        self._plan, self._placement = Plan(checked_code(code), algorithm, checked_crc(code, crc)), placement
+        self._backend = self.subject().open()
 
     # A back end belongs to a machine: a copy that arrives elsewhere chooses again.
     def __getstate__(self) -> dict[str, Any]:
@@ -52,10 +50,14 @@ class Decoder:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self._backend = choose_backend(self._plan, self._placement)
+        self._backend = self.subject().open()
+
+    def subject(self) -> Subject:
+        """What a simulation needs of this decoder."""
+        return Placed(self._plan, self._placement)
 
     def __repr__(self) -> str:
-        settings = self._settings | ({"crc": self.crc} if self.crc else {}) | {"backend": self.backend}
+        settings = self._plan.settings | {"backend": self.backend}
         return f"{type(self).__name__}({self.code!r}, {', '.join(f'{k}={v!r}' for k, v in settings.items())})"
 
     @property
@@ -90,7 +92,7 @@ class Decoder:
         return Result(self.code, words.reshape(shape), metrics.reshape(shape[:-1]), moves.reshape(shape[:-1]))
 
     def _checked_start(self, start: Array, frames: Array) -> Array:
-        if self._plan.is_baseline:
+        if self._plan.algorithm.needs_true_scale:
             raise ValueError(f"{type(self).__name__} does not search from a start word")
         words = like(frames, as_bits("start", start, self.code.n))
         shape = tuple(frames.shape)

@@ -1,9 +1,9 @@
 from gsdec_gpu._checks import whole_number
+from gsdec_gpu.backends.algorithms import Ensemble, Walk
 from gsdec_gpu.backends.choice import Placement
-from gsdec_gpu.backends.plan import Plan, cut_breadths
 from gsdec_gpu.codes.crc import Crc
 from gsdec_gpu.codes.reed_muller import ReedMuller
-from gsdec_gpu.decoders.base import Decoder, checked_code, checked_crc
+from gsdec_gpu.decoders.base import Decoder, checked_code
 
 MAX_EFFORT = 9
 
@@ -33,18 +33,6 @@ class EnsembleDecoder(Decoder):
     ) -> None:
         code = checked_code(code)
         effort = whole_number("effort", effort, 1, MAX_EFFORT)
-        breadth, extra_breadth = cut_breadths(code, 8, 8)
         rounds = 16 * effort**2
-        plan = Plan(
-            code,
-            "ensemble",
-            checked_crc(code, crc),
-            iterations=2 * rounds,
-            breadth=breadth,
-            extra_breadth=extra_breadth,
-            extra_rounds=5,
-            rounds=rounds,
-            votes=effort,
-            patience=4,
-        )
-        super().__init__(plan, {"effort": effort}, Placement.checked(backend, threads, device))
+        algorithm = Ensemble(walk=Walk(2 * rounds, "parallel", 8, 8, 5).on(code), votes=effort, rounds=rounds)
+        super().__init__(code, algorithm, crc, Placement.checked(backend, threads, device))

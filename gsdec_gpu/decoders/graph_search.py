@@ -1,10 +1,10 @@
 from gsdec_gpu._checks import one_of, whole_number
+from gsdec_gpu.backends.algorithms import GraphSearch, Walk
 from gsdec_gpu.backends.choice import Placement
-from gsdec_gpu.backends.plan import Plan, cut_breadths
 from gsdec_gpu.codes.crc import Crc
 from gsdec_gpu.codes.flats import count_flats
 from gsdec_gpu.codes.reed_muller import ReedMuller
-from gsdec_gpu.decoders.base import Decoder, checked_code, checked_crc
+from gsdec_gpu.decoders.base import Decoder, checked_code
 
 STEPS = ("parallel", "sequential", "exhaustive")
 MAX_ITERATIONS = 1 << 20
@@ -44,19 +44,16 @@ class GraphSearchDecoder(Decoder):
         device: object = None,
     ) -> None:
         code = checked_code(code)
-        iterations = whole_number("iterations", iterations, 0, MAX_ITERATIONS)
-        step = one_of("step", step, STEPS)
-        breadth, extra_breadth = cut_breadths(
-            code, whole_number("breadth", breadth, 1, _LARGE), whole_number("extra_breadth", extra_breadth, 0, _LARGE)
+        walk = Walk(
+            whole_number("iterations", iterations, 0, MAX_ITERATIONS),
+            one_of("step", step, STEPS),
+            whole_number("breadth", breadth, 1, _LARGE),
+            whole_number("extra_breadth", extra_breadth, 0, _LARGE),
+            whole_number("extra_rounds", extra_rounds, 0, _LARGE),
         )
-        extra_rounds = whole_number("extra_rounds", extra_rounds, 0, _LARGE)
-        settings = {"iterations": iterations, "step": step}
-        if step != "exhaustive":
-            settings |= {"breadth": breadth, "extra_breadth": extra_breadth, "extra_rounds": extra_rounds}
-        elif count_flats(code) * code.d > MAX_FLAT_POINTS:
+        if step == "exhaustive" and count_flats(code) * code.d > MAX_FLAT_POINTS:
             raise ValueError(
                 f"the exhaustive step is hopeless on {code}: each word has {count_flats(code):,} neighbours, and the "
                 f"limit at this distance is {MAX_FLAT_POINTS // code.d:,}. Use the parallel or the sequential step"
             )
-        plan = Plan(code, "gs", checked_crc(code, crc), iterations, step, breadth, extra_breadth, extra_rounds)
-        super().__init__(plan, settings, Placement.checked(backend, threads, device))
+        super().__init__(code, GraphSearch(walk=walk.on(code)), crc, Placement.checked(backend, threads, device))

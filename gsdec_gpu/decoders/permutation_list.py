@@ -1,9 +1,9 @@
 from gsdec_gpu._checks import whole_number
+from gsdec_gpu.backends.algorithms import PermutationList
 from gsdec_gpu.backends.choice import Placement
-from gsdec_gpu.backends.plan import Plan
 from gsdec_gpu.codes.crc import Crc
 from gsdec_gpu.codes.reed_muller import ReedMuller
-from gsdec_gpu.decoders.base import Decoder, checked_code, checked_crc
+from gsdec_gpu.decoders.base import Decoder
 
 MAX_LIST_SIZE = 4096
 
@@ -24,6 +24,5 @@ class PermutationListDecoder(Decoder):
         backend: str = "auto",
         threads: int | None = None,
     ) -> None:
-        list_size = whole_number("list_size", list_size, 1, MAX_LIST_SIZE)
-        plan = Plan(checked_code(code), "rpl", checked_crc(code, crc), list_size=list_size)
-        super().__init__(plan, {"list_size": list_size}, Placement.checked(backend, threads, None))
+        algorithm = PermutationList(list_size=whole_number("list_size", list_size, 1, MAX_LIST_SIZE))
+        super().__init__(code, algorithm, crc, Placement.checked(backend, threads, None))

@@ -1,8 +1,8 @@
+from gsdec_gpu.backends.algorithms import ProjectionAggregation
 from gsdec_gpu.backends.choice import Placement
-from gsdec_gpu.backends.plan import Plan
 from gsdec_gpu.codes.crc import Crc
 from gsdec_gpu.codes.reed_muller import ReedMuller
-from gsdec_gpu.decoders.base import Decoder, checked_code, checked_crc
+from gsdec_gpu.decoders.base import Decoder, checked_code
 
 # Positions that one pass over all the nested projections touches. RM(4,9) has 2^30.
 MAX_WORK_BITS = 32
@@ -26,4 +26,4 @@ class ProjectionAggregationDecoder(Decoder):
                 f"projection-aggregation is hopeless on {code}: one pass touches 2^{work_bits} positions, "
                 f"and the limit is 2^{MAX_WORK_BITS}"
             )
-        super().__init__(Plan(code, "rpa", checked_crc(code, crc)), {}, Placement.checked(backend, threads, None))
+        super().__init__(code, ProjectionAggregation(), crc, Placement.checked(backend, threads, None))

@@ -1,8 +1,8 @@
+from gsdec_gpu.backends.algorithms import Recursion
 from gsdec_gpu.backends.choice import Placement
-from gsdec_gpu.backends.plan import Plan
 from gsdec_gpu.codes.crc import Crc
 from gsdec_gpu.codes.reed_muller import ReedMuller
-from gsdec_gpu.decoders.base import Decoder, checked_code, checked_crc
+from gsdec_gpu.decoders.base import Decoder
 
 
 class RecursiveDecoder(Decoder):
@@ -21,8 +21,4 @@ class RecursiveDecoder(Decoder):
         threads: int | None = None,
         device: object = None,
     ) -> None:
-        super().__init__(
-            Plan(checked_code(code), "recursive", checked_crc(code, crc)),
-            {},
-            Placement.checked(backend, threads, device),
-        )
+        super().__init__(code, Recursion(), crc, Placement.checked(backend, threads, device))

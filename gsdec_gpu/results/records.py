@@ -2,12 +2,13 @@
 
 import bisect
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from gsdec_gpu.backends.algorithms import BUILT_IN
+from gsdec_gpu.backends.plan import Plan
 from gsdec_gpu.backends.tally import Counts
 from gsdec_gpu.channels.setting import Setting
 from gsdec_gpu.codes.reed_muller import ReedMuller
-from gsdec_gpu.decoders.base import Decoder
 
 
 @dataclass(frozen=True)
@@ -21,13 +22,13 @@ class Experiment:
 
     @property
     def corrects_half_distance(self) -> bool:
-        return self.decoder in ("recursive", "gs", "ensemble")
+        """Whether the decoder is built on the recursion, which cannot fail on fewer than d/2 flips."""
+        return self.decoder in BUILT_IN and not BUILT_IN[self.decoder].needs_true_scale
 
     @classmethod
-    def of(cls, decoder: Decoder) -> "Experiment":
-        settings = decoder._settings | ({"crc": decoder.crc} if decoder.crc else {})
-        text = " ".join(f"{name}={value}" for name, value in settings.items())
-        return cls(decoder.code, decoder._plan.algorithm, text, decoder._BEHAVIOUR)
+    def of(cls, plan: Plan) -> "Experiment":
+        text = " ".join(f"{name}={value}" for name, value in plan.settings.items())
+        return cls(plan.code, plan.algorithm.name, text, plan.algorithm.behaviour)
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,11 @@ class Record:
     @property
     def end_frame(self) -> int:
         return self.first_frame + self.total.counts.frames
+
+    def joined(self, later: "Record") -> "Record | None":
+        """One record for both, if `later` takes up where this one ends."""
+        follows = replace(self, first_frame=self.end_frame, total=later.total) == later
+        return replace(self, total=self.total + later.total) if follows else None
 
 
 def without_overlaps(records: Iterable[Record]) -> list[Record]:

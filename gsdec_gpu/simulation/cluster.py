@@ -2,31 +2,29 @@
 
 import time
 from concurrent.futures import Future
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
 from gsdec_gpu._checks import import_extra
 from gsdec_gpu._version import __version__
-from gsdec_gpu.backends.choice import Placement, choose_backend
-from gsdec_gpu.backends.plan import Plan, Source
-from gsdec_gpu.backends.protocol import Cancellation
+from gsdec_gpu.backends.plan import Source
+from gsdec_gpu.backends.protocol import Cancellation, Subject
 from gsdec_gpu.simulation.workers import Work, do_work
 
 _CONNECT_SECONDS = 10
 _RECOUNT_SECONDS = 2.0
-_worker_backend = lru_cache(maxsize=8)(choose_backend)
 
 
-def work_remotely(version: str, placement: Placement, plan: Plan, source: Source, frames: range) -> Work:
+def work_remotely(version: str, subject: Subject, source: Source, frames: range) -> Work:
     if version != __version__:
         raise ValueError(f"a Dask worker has gsdec-gpu {__version__}, but this run has {version}")
-    return do_work(_worker_backend(plan, placement), plan, source, frames, 0, Cancellation())
+    return do_work(subject.open(), subject.plan, source, frames, 0, Cancellation())
 
 
 class ClusterWorkers:
     """`cluster` is a Dask client, which stays open, or the address of a scheduler."""
 
-    def __init__(self, cluster: Any, placement: Placement, plan: Plan) -> None:
+    def __init__(self, cluster: Any, subject: Subject) -> None:
         distributed = import_extra("distributed", "dask", "A cluster")
         self._owns_client = not isinstance(cluster, distributed.Client)
         if self._owns_client:
@@ -39,7 +37,7 @@ class ClusterWorkers:
                 raise ValueError(f"no Dask scheduler answers at {address}: {error}") from None
         self._client = cluster
         self._executor = cluster.get_executor(pure=False)
-        self._task = (__version__, placement, plan)
+        self._task = (__version__, subject)
         self._threads, self._counted_at = 0, -_RECOUNT_SECONDS
 
     @property

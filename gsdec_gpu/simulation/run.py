@@ -5,12 +5,11 @@ import time
 from collections import defaultdict
 from collections.abc import Callable
 from contextlib import ExitStack, closing
-from dataclasses import replace
 from typing import Any, Self
 
 from gsdec_gpu._files import PathLike
+from gsdec_gpu.backends.protocol import Subject
 from gsdec_gpu.channels.setting import Setting, source_of
-from gsdec_gpu.decoders.base import Decoder
 from gsdec_gpu.results.file import ResultsFile
 from gsdec_gpu.results.records import Experiment, Record, Total, missing_ranges, sum_of, without_overlaps
 from gsdec_gpu.simulation.cluster import ClusterWorkers
@@ -22,15 +21,11 @@ _SAVE_SECONDS = 2.0
 
 
 class Run:
-    def __init__(self, decoder: Decoder, seed: int, out: PathLike | None, failures: PathLike | None, cluster: Any):
-        self.experiment = Experiment.of(decoder)
-        self._plan, self._seed = decoder._plan, seed
+    def __init__(self, subject: Subject, seed: int, out: PathLike | None, failures: PathLike | None, cluster: Any):
+        self.experiment = Experiment.of(subject.plan)
+        self._plan, self._seed = subject.plan, seed
         with ExitStack() as resources:
-            self._workers: Workers = (
-                LocalWorkers(decoder._backend, self._plan)
-                if cluster is None
-                else ClusterWorkers(cluster, decoder._placement, self._plan)
-            )
+            self._workers: Workers = LocalWorkers(subject) if cluster is None else ClusterWorkers(cluster, subject)
             resources.callback(self._workers.close)
             self._file = None if out is None else resources.enter_context(closing(ResultsFile(out)))
             self._failures = None if failures is None else FailedFrames(failures, self._plan)
@@ -85,9 +80,10 @@ class Run:
             self._save()
 
     def _add(self, record: Record) -> None:
-        if self._unsaved and self._unsaved.end_frame != record.first_frame:
+        joined = self._unsaved and self._unsaved.joined(record)
+        if not joined:
             self._save()
-        self._unsaved = replace(self._unsaved, total=self._unsaved.total + record.total) if self._unsaved else record
+        self._unsaved = joined or record
 
     def _save(self) -> None:
         record, self._unsaved = self._unsaved, None

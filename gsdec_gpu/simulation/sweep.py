@@ -74,7 +74,7 @@ def simulate(
     seed = whole_number("seed", seed, 0, (1 << 64) - 1)
     points: list[Point] = []
     try:
-        with Run(decoder, seed, out, failures, cluster) as run:
+        with Run(decoder.subject(), seed, out, failures, cluster) as run:
             if on_start:
                 on_start()
             for point in (_by_strata if strata else _plainly)(run, settings, error_limit, frame_limit, progress):

@@ -6,7 +6,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import NamedTuple, Protocol
 
 from gsdec_gpu.backends.plan import Plan, Source
-from gsdec_gpu.backends.protocol import Backend, Cancellation
+from gsdec_gpu.backends.protocol import Backend, Cancellation, Subject
 from gsdec_gpu.backends.tally import Batch
 
 
@@ -34,9 +34,9 @@ def do_work(backend: Backend, plan: Plan, source: Source, frames: range, slot: i
 
 
 class LocalWorkers:
-    def __init__(self, backend: Backend, plan: Plan) -> None:
-        self._backend, self._plan = backend, plan
-        self.slots = backend.slots
+    def __init__(self, subject: Subject) -> None:
+        self._backend, self._plan = subject.open(), subject.plan
+        self.slots = self._backend.slots
         self._pool = ThreadPoolExecutor(max(self.slots, 1))
         self._free_slots: queue.SimpleQueue[int] = queue.SimpleQueue()
         for slot in range(max(self.slots, 1)):

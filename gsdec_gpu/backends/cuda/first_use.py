@@ -14,7 +14,7 @@ _FRAMES = 16
 @lru_cache(maxsize=256)
 def first_use_fault(plan: Plan) -> str | None:
     """Why the GPUs cannot be used for this plan, or None."""
-    short = replace(plan, iterations=min(plan.iterations, 8), rounds=min(plan.rounds, 2))
+    short = replace(plan, algorithm=plan.algorithm.shortened())
     trusted = CpuBackend(1)
     try:
         return find_difference(CudaBackend(None), trusted, short, _FRAMES)

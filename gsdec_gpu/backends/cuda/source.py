@@ -24,7 +24,7 @@ class Variant:
 
     @classmethod
     def of(cls, plan: Plan) -> "Variant":
-        return cls(plan.code.m, plan.wide, plan.algorithm == "ensemble")
+        return cls(plan.code.m, plan.wide, plan.algorithm.starts > 0)
 
     @property
     def memory_bytes(self) -> int:

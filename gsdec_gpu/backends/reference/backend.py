@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from gsdec_gpu._arrays import Array, Bits, Integers, to_numpy
+from gsdec_gpu._arrays import Array, Bits, to_numpy
+from gsdec_gpu.backends.algorithms import Ensemble, PermutationList, ProjectionAggregation
 from gsdec_gpu.backends.frames import as_floats, draw_frames, judge
 from gsdec_gpu.backends.plan import Plan, Source
 from gsdec_gpu.backends.protocol import Cancellation, Decoded
@@ -17,17 +18,20 @@ from gsdec_gpu.backends.reference.walk import graph_search
 from gsdec_gpu.backends.tally import Batch
 
 
-def decode_frame(plan: Plan, y: Integers, start: Bits | None) -> tuple[Bits, int]:
-    if plan.algorithm == "ensemble":
-        return decode_ensemble(plan, y, start)
+def decode_frame(plan: Plan, llrs: NDArray[np.floating], start: Bits | None) -> tuple[Bits, int]:
+    match plan.algorithm:
+        case PermutationList(list_size=list_size):
+            return decode_permutation_list(plan.code, list_size, _clipped(llrs)), 0
+        case ProjectionAggregation():
+            return decode_by_projections(plan.code, _clipped(llrs)), 0
+        case Ensemble() as ensemble:
+            return decode_ensemble(plan, ensemble, quantise(llrs, plan), start)
+    y = quantise(llrs, plan)
     return graph_search(plan, y, decode_recursively(plan.code.r, y) if start is None else start)
 
 
-def decode_baseline(plan: Plan, llrs: NDArray[np.floating]) -> tuple[Bits, int]:
-    clipped = np.clip(llrs, -LARGEST_LLR, LARGEST_LLR).astype(np.float32)
-    if plan.algorithm == "rpl":
-        return decode_permutation_list(plan.code, plan.list_size, clipped), 0
-    return decode_by_projections(plan.code, clipped), 0
+def _clipped(llrs: NDArray[np.floating]) -> NDArray[np.float32]:
+    return np.clip(llrs, -LARGEST_LLR, LARGEST_LLR).astype(np.float32)
 
 
 class ReferenceBackend:
@@ -41,11 +45,7 @@ class ReferenceBackend:
         llrs, start = to_numpy(llrs), None if start is None else to_numpy(start)
         words, moves = np.empty(llrs.shape, np.uint8), np.empty(len(llrs), np.int32)
         for index, frame in enumerate(llrs):
-            words[index], moves[index] = (
-                decode_baseline(plan, frame)
-                if plan.is_baseline
-                else decode_frame(plan, quantise(frame, plan), None if start is None else start[index])
-            )
+            words[index], moves[index] = decode_frame(plan, frame, None if start is None else start[index])
         return Decoded(words, moves, correlate(llrs, words))
 
     def count(self, plan: Plan, source: Source, frames: range, slot: int, cancellation: Cancellation) -> Batch:

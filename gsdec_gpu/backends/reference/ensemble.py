@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gsdec_gpu._arrays import Bits, Integers
+from gsdec_gpu.backends.algorithms import Ensemble
 from gsdec_gpu.backends.plan import Plan
 from gsdec_gpu.backends.reference.recursive import decode_recursively
 from gsdec_gpu.backends.reference.walk import graph_search, metric, passes_crc
@@ -22,22 +23,22 @@ def starts(plan: Plan, y: Integers, round_map: Integers) -> list[Bits]:
     return words
 
 
-def ballots(plan: Plan, y: Integers) -> Iterator[tuple[Bits, int, int]]:
+def ballots(plan: Plan, ensemble: Ensemble, y: Integers) -> Iterator[tuple[Bits, int, int]]:
     """Each round's best start and then its walk's best word, with their votes and the moves that they took."""
-    for index, round_map in enumerate(round_maps(plan.code.m, plan.rounds)):
+    for index, round_map in enumerate(round_maps(plan.code.m, ensemble.rounds)):
         words = starts(plan, y, round_map)
         leader = max(words, key=lambda word: metric(y, word))
         yield leader, sum(np.array_equal(word, leader) for word in words), 0
-        walked, moves = graph_search(plan, y, leader, plan.patience + index)
+        walked, moves = graph_search(plan, y, leader, ensemble.patience + index)
         yield walked, 1, moves
 
 
-def decode_ensemble(plan: Plan, y: Integers, start: Bits | None) -> tuple[Bits, int]:
+def decode_ensemble(plan: Plan, ensemble: Ensemble, y: Integers, start: Bits | None) -> tuple[Bits, int]:
     """The best word and the number of moves. A `start` is the word to beat, and has no votes of its own."""
     best, votes, total_moves = start, 0, 0
     if start is not None and passes_crc(plan, start):
         return start, 0
-    for word, word_votes, moves in ballots(plan, y):
+    for word, word_votes, moves in ballots(plan, ensemble, y):
         total_moves += moves
         if best is None or metric(y, word) > metric(y, best):
             best, votes = word, 0
@@ -45,7 +46,7 @@ def decode_ensemble(plan: Plan, y: Integers, start: Bits | None) -> tuple[Bits, 
                 break
         if np.array_equal(word, best):
             votes += word_votes
-        if votes >= plan.votes:
+        if votes >= ensemble.votes:
             break
     assert best is not None
     return best, total_moves

@@ -88,21 +88,21 @@ def next_step_greedy(plan: Plan, z: Integers, c: Bits, visited: set[bytes], extr
         word, cost = flipped(c, leaf), 2 * z[leaf].sum()
         if cost < best_cost and word.tobytes() not in visited:
             best, best_cost = word, cost
-        settled = plan.step == "sequential" and (best_cost < 0 or tried > plan.breadth)
-        if (best is not None and (settled or tried == plan.breadth)) or tried == plan.breadth + extra_breadth:
+        settled = plan.walk.step == "sequential" and (best_cost < 0 or tried > plan.walk.breadth)
+        if (best is not None and (settled or tried == plan.walk.breadth)) or tried == plan.walk.breadth + extra_breadth:
             break
-    return Step(best, tried > plan.breadth, tried)
+    return Step(best, tried > plan.walk.breadth, tried)
 
 
 def steps(plan: Plan, y: Integers, c: Bits) -> Iterator[Step]:
     """The moves of a walk from c. If it gets stuck, the last has no word."""
-    visited, extra_rounds = {c.tobytes()}, plan.extra_rounds
-    for _ in range(plan.iterations):
+    visited, extra_rounds = {c.tobytes()}, plan.walk.extra_rounds
+    for _ in range(plan.walk.iterations):
         z = np.where(c, -y, y)
-        if plan.step == "exhaustive":
+        if plan.walk.step == "exhaustive":
             step = next_step_exhaustive(plan, z, c, visited)
         else:
-            step = next_step_greedy(plan, z, c, visited, plan.extra_breadth if extra_rounds > 0 else 0)
+            step = next_step_greedy(plan, z, c, visited, plan.walk.extra_breadth if extra_rounds > 0 else 0)
         yield step
         if step.word is None:
             return

@@ -7,6 +7,7 @@ from torch import Tensor
 
 from gsdec_gpu._arrays import Array, is_cupy, is_torch, like
 from gsdec_gpu._checks import UnavailableError
+from gsdec_gpu.backends.algorithms import Ensemble
 from gsdec_gpu.backends.frames import draw_frames, judge
 from gsdec_gpu.backends.plan import Plan, Source
 from gsdec_gpu.backends.protocol import Cancellation, Decoded
@@ -16,7 +17,6 @@ from gsdec_gpu.backends.torch.ensemble import decode_ensemble
 from gsdec_gpu.backends.torch.quantise import quantise
 from gsdec_gpu.backends.torch.recursive import decode_recursively
 from gsdec_gpu.backends.torch.walk import Walker
-from gsdec_gpu.codes.automorphisms import STARTS
 
 _HOST_MEGABYTES = 256
 
@@ -68,8 +68,8 @@ class TorchBackend:
 
 
 def _decode_integers(walker: Walker, y: Tensor, start: Tensor | None) -> tuple[Tensor, Tensor]:
-    if walker.plan.algorithm == "ensemble":
-        return decode_ensemble(walker, y, start)
+    if isinstance(walker.plan.algorithm, Ensemble):
+        return decode_ensemble(walker, walker.plan.algorithm, y, start)
     return walker.walk(y, decode_recursively(walker.plan.code.r, y) if start is None else start)
 
 
@@ -83,7 +83,7 @@ def frames_in_budget(plan: Plan, device: torch.device) -> int:
         budget = (torch.cuda.mem_get_info(device)[0] + cached) // 2
     else:
         budget = int(megabytes or _HOST_MEGABYTES) << 20
-    subtrees = plan.breadth + plan.extra_breadth
-    lanes = max(subtrees, STARTS if plan.algorithm == "ensemble" else 0)
+    subtrees = plan.walk.breadth + plan.walk.extra_breadth
+    lanes = max(subtrees, plan.algorithm.starts)
     # Temporaries for each position, a bucket for each subtree, and a table a fifth full while it is being doubled.
-    return max(1, budget // (plan.code.n * (96 + 20 * lanes) + 512 * (subtrees + 1) + 96 * plan.iterations))
+    return max(1, budget // (plan.code.n * (96 + 20 * lanes) + 512 * (subtrees + 1) + 96 * plan.walk.iterations))

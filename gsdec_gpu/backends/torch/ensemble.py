@@ -4,6 +4,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from gsdec_gpu.backends.algorithms import Ensemble
 from gsdec_gpu.backends.torch.recursive import decode_recursively
 from gsdec_gpu.backends.torch.walk import Walker
 from gsdec_gpu.codes.automorphisms import images, lane_maps, round_maps
@@ -13,7 +14,7 @@ def _metric(y: Tensor, words: Tensor) -> Tensor:
     return torch.where(words, -y, y).sum(-1)
 
 
-def decode_ensemble(walker: Walker, y: Tensor, start: Tensor | None) -> tuple[Tensor, Tensor]:
+def decode_ensemble(walker: Walker, ensemble: Ensemble, y: Tensor, start: Tensor | None) -> tuple[Tensor, Tensor]:
     """The best words and the int32 moves, for (frames, n) int32 LLRs."""
     plan, everywhere = walker.plan, np.arange(y.shape[1])
     ids = torch.arange(len(y), device=y.device)
@@ -31,10 +32,10 @@ def decode_ensemble(walker: Walker, y: Tensor, start: Tensor | None) -> tuple[Te
         best[ids] = torch.where(improves[:, None], words, best[ids])
         best_metric[ids] = torch.maximum(metric, best_metric[ids])
         votes[ids] = votes[ids] * ~improves + (words == best[ids]).all(1) * word_votes
-        return (votes[ids] < plan.votes) & ~(improves & walker.passes_crc(words))
+        return (votes[ids] < ensemble.votes) & ~(improves & walker.passes_crc(words))
 
     lanes = images(lane_maps(plan.code.m), everywhere)
-    for index, round_map in enumerate(round_maps(plan.code.m, plan.rounds)):
+    for index, round_map in enumerate(round_maps(plan.code.m, ensemble.rounds)):
         if not len(ids):
             break
         sources = torch.as_tensor(images(round_map, everywhere)[lanes], device=y.device)
@@ -44,7 +45,7 @@ def decode_ensemble(walker: Walker, y: Tensor, start: Tensor | None) -> tuple[Te
         leaders = starts[torch.arange(len(ids), device=y.device), _metric(frames[:, None], starts).argmax(1)]
         going_on = count_ballot(leaders, (starts == leaders[:, None]).all(2).sum(1)).nonzero()[:, 0]
         ids = ids[going_on]
-        walked, walked_moves = walker.walk(y[ids], leaders[going_on], plan.patience + index)
+        walked, walked_moves = walker.walk(y[ids], leaders[going_on], ensemble.patience + index)
         moves[ids] += walked_moves
         ids = ids[count_ballot(walked, 1)]
     return best, moves

@@ -37,7 +37,7 @@ class Walker:
         # A word's hash is 1 plus the sum, modulo 2^64, of an even key for each of its ones.
         keys = np.random.default_rng(0).integers(-(1 << 62), 1 << 62, plan.code.n) * 2
         self._keys = torch.as_tensor(keys, device=device)
-        self._ranks = torch.arange(plan.breadth + plan.extra_breadth, device=device)
+        self._ranks = torch.arange(plan.walk.breadth + plan.walk.extra_breadth, device=device)
 
     def walk(self, y: Tensor, start: Tensor, patience: float = math.inf) -> tuple[Tensor, Tensor]:
         """The best words of walks from (frames, n) boolean `start`, and the int32 moves that each made."""
@@ -48,7 +48,7 @@ class Walker:
         deficit, idle, extra_used = (torch.zeros_like(total_moves) for _ in range(3))
         visited = Visited(len(y), y.device)
         is_walking, is_crowded = ~self.passes_crc(start), visited.add(hashes)
-        for _ in range(self.plan.iterations):
+        for _ in range(self.plan.walk.iterations):
             walking, crowded = torch.stack([is_walking.sum(), is_crowded.long()]).tolist()
             if not walking:
                 break
@@ -63,10 +63,12 @@ class Walker:
             is_crowded = visited.add(hashes)
             improves = found & (deficit + cost < 0)
             deficit, idle = (deficit + cost).clamp(min=0), torch.where(improves, 0, idle + 1)
-            extra_used = extra_used + (rank >= self.plan.breadth)
+            extra_used = extra_used + (rank >= self.plan.walk.breadth)
             words[ids] = torch.where(improves[:, None], current, words[ids])
             total_moves[ids] += found
-            is_walking = found & (idle < min(patience, self.plan.iterations)) & ~(improves & self.passes_crc(current))
+            is_walking = (
+                found & (idle < min(patience, self.plan.walk.iterations)) & ~(improves & self.passes_crc(current))
+            )
         return words, total_moves
 
     def _step(
@@ -77,11 +79,11 @@ class Walker:
         leaves, costs = find_leaves(plan.code.r, torch.where(current, -y, y), len(ranks))
         changes = torch.where(current, -self._keys, self._keys).gather(1, leaves.flatten(1)).view(leaves.shape)
         candidates = hashes[:, None] + changes.sum(2)
-        is_extra = ranks >= plan.breadth
-        is_allowed = ~visited.contains(candidates) & (~is_extra | (extra_used < plan.extra_rounds)[:, None])
+        is_extra = ranks >= plan.walk.breadth
+        is_allowed = ~visited.contains(candidates) & (~is_extra | (extra_used < plan.walk.extra_rounds)[:, None])
         # The lowest priority wins, and the first of equals. Extra subtrees come after all the others.
         priority = costs.long()
-        if plan.step == "sequential":
+        if plan.walk.step == "sequential":
             priority = torch.where(is_extra | (costs < 0), -1, priority)
         rank = torch.where(is_allowed, priority + is_extra * (1 << 32), _NEVER).argmin(1, keepdim=True)
         leaf = leaves.gather(1, rank[..., None].expand(-1, 1, leaves.shape[2]))[:, 0]

@@ -1,0 +1,147 @@
+"""Each decoder's settings. A type knows its name, its text in a results file and its behaviour number."""
+
+from dataclasses import asdict, dataclass, replace
+from typing import ClassVar, Self
+
+from gsdec_gpu.codes.reed_muller import ReedMuller
+
+
+@dataclass(frozen=True)
+class Walk:
+    """The greedy search's N, step, l, l̄ and s."""
+
+    iterations: int = 0
+    step: str = "parallel"
+    breadth: int = 0
+    extra_breadth: int = 0
+    extra_rounds: int = 0
+
+    def on(self, code: ReedMuller) -> Self:
+        """With l and l̄ cut to the root's 2n - 2 children, or to the single neighbour of a repetition code."""
+        children = 2 * code.n - 2 if code.r else 1
+        extra_breadth = max(0, min(self.extra_breadth, children - self.breadth))
+        return replace(self, breadth=min(self.breadth, children), extra_breadth=extra_breadth)
+
+    def job_fields(self) -> dict[str, int]:
+        numbers = {name: value for name, value in asdict(self).items() if name != "step"}
+        return numbers | {"sequential": self.step == "sequential"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Algorithm:
+    """Results files keep counts of different `behaviour` apart. Raise a decoder's with any change to it, to the
+    integer scaling or to the channels that could change one of its counts.
+    """
+
+    name: str
+    behaviour: int = 1
+    walk: Walk = Walk()
+
+    # `Algorithm` in kernels/common/job.h.
+    kernel: ClassVar[int] = -1
+    # It works on floats, and its words depend on their scale. The others work on integers and take a start word.
+    needs_true_scale: ClassVar[bool] = False
+    # How many recursions of one frame it runs side by side.
+    starts: ClassVar[int] = 0
+
+    @property
+    def settings(self) -> dict[str, object]:
+        """What the user chose, for results files and `repr`."""
+        return {}
+
+    @property
+    def cpu_only(self) -> str | None:
+        """What keeps it off a GPU, if anything does."""
+        return f"the {self.name} decoder" if self.needs_true_scale else None
+
+    @property
+    def is_compiled(self) -> bool:
+        return self.kernel >= 0
+
+    @property
+    def most_passes(self) -> float:
+        """Roughly the most passes over a frame that decoding it can take."""
+        return float("inf")
+
+    def job_fields(self) -> dict[str, int]:
+        return {"algorithm": self.kernel} | self.walk.job_fields()
+
+    def shortened(self) -> Self:
+        """With limits that keep any frame quick, for checks."""
+        return replace(self, walk=replace(self.walk, iterations=min(self.walk.iterations, 8)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recursion(Algorithm):
+    name: str = "recursive"
+    kernel = 0
+
+    @property
+    def most_passes(self) -> float:
+        return self.walk.iterations * self.walk.breadth // 8 + 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class GraphSearch(Recursion):
+    name: str = "gs"
+    kernel = 1
+
+    @property
+    def settings(self) -> dict[str, object]:
+        chosen = asdict(self.walk)
+        return chosen if self.is_compiled else {name: chosen[name] for name in ("iterations", "step")}
+
+    @property
+    def cpu_only(self) -> str | None:
+        return None if self.is_compiled else "the exhaustive step"
+
+    @property
+    def is_compiled(self) -> bool:
+        return self.walk.step != "exhaustive"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ensemble(Algorithm):
+    """`patience` is that of the first round's walk. Each later round has one more."""
+
+    name: str = "ensemble"
+    votes: int
+    rounds: int
+    patience: int = 4
+    kernel = 2
+    starts = 32
+
+    @property
+    def settings(self) -> dict[str, object]:
+        return {"effort": self.votes}
+
+    def job_fields(self) -> dict[str, int]:
+        return super().job_fields() | {"rounds": self.rounds, "votes": self.votes, "patience": self.patience}
+
+    def shortened(self) -> Self:
+        return replace(super().shortened(), rounds=min(self.rounds, 2))
+
+
+@dataclass(frozen=True, kw_only=True)
+class PermutationList(Algorithm):
+    name: str = "rpl"
+    list_size: int
+    kernel = 3
+    needs_true_scale = True
+
+    @property
+    def settings(self) -> dict[str, object]:
+        return {"list_size": self.list_size}
+
+    def job_fields(self) -> dict[str, int]:
+        return super().job_fields() | {"list_size": self.list_size}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProjectionAggregation(Algorithm):
+    name: str = "rpa"
+    kernel = 4
+    needs_true_scale = True
+
+
+BUILT_IN = {kind.name: kind for kind in (GraphSearch, Ensemble, Recursion, PermutationList, ProjectionAggregation)}
