@@ -14,3 +14,8 @@ def installed_file(name: str) -> Path:
         if (path := Path(str(distribution.locate_file(f"gsdec_gpu/backends/{name}")))).exists():
             return path
     return beside
+
+
+def kernels_folder() -> Path:
+    packaged = Path(__file__).with_name("kernels")
+    return packaged if packaged.is_dir() else Path(__file__).parents[2] / "kernels"

@@ -1,5 +1,6 @@
 """The `Job` struct of kernels/common/job.h, filled in for the CPU and the CUDA kernels alike."""
 
+import re
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
@@ -9,24 +10,24 @@ from numpy.typing import NDArray
 
 from gsdec_gpu._arrays import Array
 from gsdec_gpu.backends.algorithms import Ensemble
+from gsdec_gpu.backends.installed import kernels_folder
 from gsdec_gpu.backends.plan import Plan, Source
 from gsdec_gpu.codes import automorphisms
 from gsdec_gpu.codes.bits import pack_limbs
 from gsdec_gpu.codes.crc import check_masks
 from gsdec_gpu.codes.reed_muller import message_positions
 
-_FIELDS = """
-    r:i m:i wide:i algorithm:i frames:i
-    iterations:i sequential:i breadth:i extra_breadth:i extra_rounds:i
-    rounds:i votes:i patience:i lane_maps:u inverse_lane_maps:u round_maps:u
-    list_size:i llr_per_unit:f
-    dimension:i message_positions:u payload_mask:u crc_bits:i crc_checks:u
-    llrs:u llr_bytes:i start:u words:u moves:u metrics:u
-    seed:u point:u first_frame:u alias:u alias_bits:i lowest_llr:i weight:i outcomes:u
-    queue:u cancelled:u
-    scratch:u scratch_bytes:i visited_slots:i
-"""
-JOB = np.dtype([(name, kind + "8") for name, kind in (field.split(":") for field in _FIELDS.split())])
+_C_TYPES = {"i64": "i8", "u64": "u8", "double": "f8"}
+
+
+def _read_struct(header: str) -> np.dtype[np.void]:
+    body = re.sub(r"//.*", "", header).split("struct Job {")[1].split("};")[0]
+    fields = re.findall(r"(\w+)(\*?) (\w+);", body)
+    return np.dtype([(name, "u8" if is_pointer else _C_TYPES[kind]) for kind, is_pointer, name in fields])
+
+
+# The header is the struct's one definition.
+JOB = _read_struct((kernels_folder() / "common" / "job.h").read_text(encoding="utf-8"))
 
 
 class Job:

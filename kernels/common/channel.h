@@ -1,6 +1,9 @@
 // Simulated frames, as a function of (seed, point, frame). gsdec_gpu/backends/frames.py defines them.
 #pragma once
 
+#include "spectrum.h"
+#include "words.h"
+
 namespace gsdec {
 namespace {
 

@@ -1,6 +1,8 @@
 // A child of the root as one integer: a larger key is a cheaper child or, at equal cost, a lower 2u + side.
 #pragma once
 
+#include "spectrum.h"
+
 namespace gsdec {
 namespace {
 

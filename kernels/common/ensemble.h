@@ -3,6 +3,9 @@
 // the starts is a single 32-entry table lookup.
 #pragma once
 
+#include "lane_recursive.h"
+#include "walk.h"
+
 namespace gsdec {
 namespace {
 

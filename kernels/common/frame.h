@@ -1,6 +1,12 @@
 // One frame from end to end: read or draw it, decode it, write or judge the result.
 #pragma once
 
+#include "channel.h"
+#include "ensemble.h"
+#include "quantise.h"
+#include "recursive.h"
+#include "walk.h"
+
 namespace gsdec {
 namespace {
 

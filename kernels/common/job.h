@@ -1,4 +1,4 @@
-// What Python hands to a kernel. gsdec_gpu/backends/job.py mirrors these structs field by field.
+// What Python hands to a kernel. gsdec_gpu/backends/job.py reads the fields of `Job` from this text: one a line.
 #pragma once
 
 namespace gsdec {

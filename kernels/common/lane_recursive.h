@@ -3,6 +3,8 @@
 // under min-sum the leaves' sums add up to the whole word's.
 #pragma once
 
+#include "recursive.h"
+
 namespace gsdec {
 namespace {
 

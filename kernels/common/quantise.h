@@ -1,6 +1,8 @@
 // Float LLRs to integers, and the float correlation. gsdec_gpu/backends/reference/quantise.py defines both.
 #pragma once
 
+#include "spectrum.h"
+
 namespace gsdec {
 namespace {
 

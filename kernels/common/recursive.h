@@ -1,6 +1,9 @@
 // The start word: min-sum Plotkin recursion on one frame laid across the lanes.
 #pragma once
 
+#include "spectrum.h"
+#include "words.h"
+
 namespace gsdec {
 namespace {
 

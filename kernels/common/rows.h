@@ -1,6 +1,12 @@
 // Short names for what the target's `Lanes<T>` provides. T is i16 for narrow lanes and i32 for wide ones.
 #pragma once
 
+#if defined(GS_LANES)
+#include "../cpu/lanes.h"
+#else
+#include "../cuda/warp.cuh"
+#endif
+
 namespace gsdec {
 namespace {
 

@@ -2,6 +2,9 @@
 // A spectrum shorter than a row leaves values in the upper lanes that nothing reads.
 #pragma once
 
+#include "rows.h"
+#include "words.h"
+
 namespace gsdec {
 namespace {
 

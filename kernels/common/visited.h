@@ -1,6 +1,8 @@
 // The set of words that a walk has visited, as fingerprints in an open-addressed table.
 #pragma once
 
+#include "spectrum.h"
+
 namespace gsdec {
 namespace {
 

@@ -2,6 +2,15 @@
 // A flat's cost is the sum over it of (1 - 2c) y: half of what flipping it takes from the correlation.
 #pragma once
 
+#include "child_key.h"
+#include "visited.h"
+#include "words.h"
+#if defined(GS_LANES)
+#include "../cpu/ranking.h"
+#else
+#include "../cuda/ranking.cuh"
+#endif
+
 namespace gsdec {
 namespace {
 

@@ -1,6 +1,8 @@
 // Bit-packed words: position i is bit i % 32 of limb i / 32, and bits past the length are zero.
 #pragma once
 
+#include "rows.h"
+
 namespace gsdec {
 namespace {
 

@@ -3,6 +3,10 @@
 
 #include <optional>
 
+#include "../common/frame.h"
+#include "permutation_list.h"
+#include "projection_aggregation.h"
+
 namespace gsdec {
 namespace {
 

@@ -3,6 +3,8 @@
 
 #include <immintrin.h>
 
+#include "lanes_portable.h"
+
 namespace gsdec {
 namespace {
 

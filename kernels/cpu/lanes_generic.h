@@ -1,6 +1,8 @@
 // Eight lanes on any processor.
 #pragma once
 
+#include "lanes_portable.h"
+
 namespace gsdec {
 namespace {
 

@@ -3,6 +3,8 @@
 
 #include <utility>
 
+#include "scalar.h"
+
 namespace gsdec {
 namespace {
 

@@ -3,6 +3,8 @@
 // which incoming path each survivor came from, and its caller gathers.
 #pragma once
 
+#include "soft.h"
+
 namespace gsdec {
 namespace {
 

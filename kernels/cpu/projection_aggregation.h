@@ -2,6 +2,8 @@
 // Each lane holds a different projection of the frame, and all that lies below runs on them together.
 #pragma once
 
+#include "soft.h"
+
 namespace gsdec {
 namespace {
 

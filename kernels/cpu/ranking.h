@@ -1,6 +1,8 @@
 // The root's children in order of cost, on a CPU: shortlist them by a threshold, then sort the few that pass.
 #pragma once
 
+#include "../common/child_key.h"
+
 namespace gsdec {
 namespace {
 

@@ -1,6 +1,8 @@
 // The CPU's form of what common/ needs besides lanes: bit tricks, and loops that a warp would share out.
 #pragma once
 
+#include "../common/job.h"
+
 #if defined(__BMI2__)
 #include <immintrin.h>
 #endif

@@ -4,6 +4,8 @@
 
 #include <cstdlib>
 
+#include "../common/recursive.h"
+
 namespace gsdec {
 namespace {
 

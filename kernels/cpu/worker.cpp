@@ -1,27 +1,6 @@
 // One thread's share of a job. CMake compiles this file once for each instruction set, named by GS_ISA.
-// clang-format off
-#include "../common/job.h"
-#include "scalar.h"
-#include "lanes_portable.h"
-#include GS_LANES
-#include "../common/rows.h"
-#include "../common/words.h"
-#include "../common/spectrum.h"
-#include "../common/child_key.h"
-#include "ranking.h"
-#include "../common/recursive.h"
-#include "../common/visited.h"
-#include "../common/walk.h"
-#include "../common/lane_recursive.h"
-#include "../common/ensemble.h"
-#include "../common/quantise.h"
-#include "../common/channel.h"
 #include "../common/frame.h"
-#include "soft.h"
-#include "permutation_list.h"
-#include "projection_aggregation.h"
 #include "baselines.h"
-// clang-format on
 
 namespace gsdec {
 namespace {

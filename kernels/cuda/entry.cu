@@ -1,23 +1,7 @@
 // The fused kernel: each warp takes a frame from the queue and keeps it to the end.
 // gsdec_gpu/backends/cuda/source.py pastes the headers in and defines GS_M, GS_LLR, GS_ENSEMBLE, GS_WARPS,
 // GS_IN_SHARED and GS_MEMORY_BYTES.
-// clang-format off
-#include "../common/job.h"
-#include "warp.cuh"
-#include "../common/rows.h"
-#include "../common/words.h"
-#include "../common/spectrum.h"
-#include "../common/child_key.h"
-#include "ranking.cuh"
-#include "../common/recursive.h"
-#include "../common/visited.h"
-#include "../common/walk.h"
-#include "../common/lane_recursive.h"
-#include "../common/ensemble.h"
-#include "../common/quantise.h"
-#include "../common/channel.h"
 #include "../common/frame.h"
-// clang-format on
 
 extern "C" __global__ void __launch_bounds__(32 * GS_WARPS, 1) gsdec_work(gsdec::Job job) {
   using namespace gsdec;

@@ -1,6 +1,8 @@
 // The root's children in order of cost, on a warp: each thread holds the best child left in its column.
 #pragma once
 
+#include "../common/child_key.h"
+
 namespace gsdec {
 namespace {
 

@@ -2,6 +2,8 @@
 // All 32 threads follow one path and hold the same scalars; only a Row differs between them.
 #pragma once
 
+#include "../common/job.h"
+
 #define GS_INLINE __device__ __forceinline__
 #define GS_FUNCTION __device__ __forceinline__
 #define GS_SHARED_FUNCTION __device__ __noinline__

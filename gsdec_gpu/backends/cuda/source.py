@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+from gsdec_gpu.backends.installed import kernels_folder
 from gsdec_gpu.backends.plan import Plan
 
 KERNEL_NAME = "gsdec_work"
@@ -43,11 +44,6 @@ class Variant:
         return 2 if self.in_shared and 4 * self.memory_bytes > _BLOCK_SHARED_BYTES else 4
 
 
-def kernels_folder() -> Path:
-    packaged = Path(__file__).parents[1] / "kernels"
-    return packaged if packaged.is_dir() else Path(__file__).parents[3] / "kernels"
-
-
 @cache
 def kernel_source(variant: Variant) -> str:
     definitions = {
@@ -59,9 +55,13 @@ def kernel_source(variant: Variant) -> str:
         "GS_MEMORY_BYTES": variant.memory_bytes,
     }
     head = "".join(f"#define {name} {value}\n" for name, value in definitions.items())
-    return head + _with_includes(kernels_folder() / "cuda" / "entry.cu")
+    return head + _with_includes(kernels_folder() / "cuda" / "entry.cu", set())
 
 
-def _with_includes(path: Path) -> str:
+def _with_includes(path: Path, seen: set[Path]) -> str:
+    if path.resolve() in seen:
+        return ""
+    seen.add(path.resolve())
     text = path.read_text(encoding="utf-8").replace("#pragma once\n", "")
-    return re.sub(r'^#include "(.+)"$', lambda found: _with_includes(path.parent / found[1]), text, flags=re.MULTILINE)
+    text = re.sub(r"^#if defined\(GS_LANES\)\n.*?^#else\n(.*?)^#endif\n", r"\1", text, flags=re.MULTILINE | re.DOTALL)
+    return re.sub(r'^#include "(.+)"$', lambda found: _with_includes(path.parent / found[1], seen), text, flags=re.M)

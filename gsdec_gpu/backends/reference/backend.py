@@ -31,7 +31,7 @@ def decode_frame(plan: Plan, llrs: NDArray[np.floating], start: Bits | None) -> 
 
 
 def _clipped(llrs: NDArray[np.floating]) -> NDArray[np.float32]:
-    return np.clip(llrs, -LARGEST_LLR, LARGEST_LLR).astype(np.float32)
+    return np.asarray(np.clip(llrs, -LARGEST_LLR, LARGEST_LLR), np.float32)
 
 
 class ReferenceBackend:
