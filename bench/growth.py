@@ -23,7 +23,7 @@ def measure(placement: dict[str, Any], m: int, iterations: int, batch: int) -> l
 
         torch.set_num_threads(1)
     code = ReedMuller(3, m)
-    llrs = transmit(code, 0.0, batch)[1]
+    llrs = transmit(code, batch, 0.0)[1]
     GraphSearchDecoder(code, 1, **placement).decode(llrs[:1])
     decoder, moves = GraphSearchDecoder(code, iterations, **_PERSISTENT, **placement), list[int]()
     run = {0: lambda: moves.append(int(decoder.decode(llrs).iterations.sum()))}

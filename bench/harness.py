@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 
 from gsdec_gpu import Crc, RecursiveDecoder, ReedMuller
 from gsdec_gpu.backends.cpu import instruction_set
-from gsdec_gpu.decoders.base import Decoder
 from gsdec_gpu.diagnosis import describe_backend, describe_machine
 
 _Key = TypeVar("_Key")
@@ -47,15 +46,15 @@ def placements() -> dict[str, dict[str, Any]]:
 
 
 def transmit(
-    code: ReedMuller, ebn0_db: float, frames: int, crc: Crc | None = None
+    code: ReedMuller, frames: int, ebn0_db: float, seed: int = 0, crc: Crc | None = None
 ) -> tuple[NDArray[np.uint8], NDArray[np.float32]]:
-    """Random codewords and their true LLRs, from NumPy's generator."""
-    rng = np.random.default_rng([code.r, code.m])
-    payloads = rng.integers(0, 2, (frames, code.k - (crc.length if crc else 0)), dtype=np.uint8)
+    """Random codewords and their true LLRs, from NumPy's generator. The tests use it too."""
+    rng = np.random.default_rng([seed, code.r, code.m])
+    payloads = rng.integers(0, 2, (frames, code.k - (crc.length if crc else 0)))
     words = code.encode(crc.attach(payloads) if crc else payloads)
     variance = code.n / (2 * payloads.shape[1] * 10 ** (ebn0_db / 10))
-    received = 1 - 2 * words.astype(np.float32) + variance**0.5 * rng.standard_normal(words.shape, np.float32)
-    return words, received * np.float32(2 / variance)
+    received = 1 - 2.0 * words + variance**0.5 * rng.standard_normal(words.shape)
+    return words, (2 * received / variance).astype(np.float32)
 
 
 def best_seconds(calls: Mapping[_Key, Callable[[], object]], repeats: int) -> dict[_Key, float]:
@@ -67,18 +66,6 @@ def best_seconds(calls: Mapping[_Key, Callable[[], object]], repeats: int) -> di
             call()
             best[key] = min(best[key], time.perf_counter() - began)
     return best
-
-
-def seconds_a_frame(decoder: Decoder, llrs: NDArray[np.float32], seconds: float) -> float:
-    """The mean time of `decode` over as many of the frames as fit in about `seconds`."""
-    spent, done, size = 0.0, 0, 1
-    decoder.decode(llrs[:0])
-    while done < len(llrs) and (not done or spent < seconds):
-        part = llrs[done : done + size]
-        spent += best_seconds({0: lambda part=part: decoder.decode(part)}, 1)[0]
-        done += len(part)
-        size = max(1, min(4 * size, int((seconds - spent) * done / spent) + 1))
-    return spent / done
 
 
 def figure(value: float) -> str:

@@ -6,7 +6,7 @@ import sys
 from functools import partial
 
 from gsdec_gpu import Awgn, Crc, EnsembleDecoder, GraphSearchDecoder, RecursiveDecoder, ReedMuller, simulate
-from harness import Report, best_seconds, parser, placements, seconds_a_frame, transmit
+from harness import Report, best_seconds, parser, placements, transmit
 
 CODE, EBN0_DB = ReedMuller(3, 8), 2.4
 ONE_THREAD = {"backend": "cpu", "threads": 1}
@@ -25,7 +25,7 @@ def channel(report: Report, scale: float, repeats: int) -> None:
         (EnsembleDecoder(ReedMuller(5, 8), **ONE_THREAD), 5.15, 200_000),
         (EnsembleDecoder(ReedMuller(2, 11), **ONE_THREAD), 2.45, 10_000),
     ):
-        llrs = transmit(decoder.code, ebn0_db, int(frames * scale))[1]
+        llrs = transmit(decoder.code, int(frames * scale), ebn0_db)[1]
         calls = {0: partial(simulate, decoder, Awgn(ebn0_db), frames=len(llrs)), 1: partial(decoder.decode, llrs)}
         simulating, decoding = (1e6 * seconds / len(llrs) for seconds in best_seconds(calls, repeats).values())
         rows.append([decoder.code, decoder._plan.algorithm.name, ebn0_db, simulating, decoding, simulating / decoding])
@@ -41,7 +41,7 @@ def threads(report: Report, scale: float, repeats: int) -> None:
         (partial(GraphSearchDecoder, iterations=2**15, crc=Crc("24C")), ReedMuller(4, 9), 1.8, 8000),
     ):
         one, two = (make(code, backend="cpu", threads=count) for count in (1, 2))
-        llrs = transmit(code, ebn0_db, int(frames * scale), one.crc)[1]
+        llrs = transmit(code, int(frames * scale), ebn0_db, crc=one.crc)[1]
         calls = [partial(decoder.decode, llrs) for decoder in (one, two)]
         calls += [partial(simulate, decoder, Awgn(ebn0_db), frames=len(llrs)) for decoder in (one, two)]
         seconds = best_seconds(dict(enumerate(calls)), repeats)
@@ -67,13 +67,10 @@ def cluster(report: Report, scale: float, repeats: int) -> None:
 
 
 def back_ends(report: Report, scale: float, repeats: int) -> None:
-    llrs, times = transmit(CODE, EBN0_DB, max(1, int(1024 * scale)))[1], {}
+    llrs, times = transmit(CODE, max(1, int(1024 * scale)), EBN0_DB)[1], {}
     for name, placement in placements().items():
-        decoder = GraphSearchDecoder(CODE, **placement)
-        if name == "reference":
-            times[name] = seconds_a_frame(decoder, llrs, 3 * scale)
-        else:
-            times[name] = best_seconds({0: partial(decoder.decode, llrs)}, min(repeats, 3))[0] / len(llrs)
+        decoder, frames = GraphSearchDecoder(CODE, **placement), llrs[:32] if name == "reference" else llrs
+        times[name] = best_seconds({0: partial(decoder.decode, frames)}, min(repeats, 3))[0] / len(frames)
     report.text(f"## Back ends\n\n{CODE}, N = 40, a batch of {len(llrs)}, one thread or one GPU.")
     rows = [[f"`{name}`", 1e6 * seconds, times["reference"] / seconds] for name, seconds in times.items()]
     report.table(["Back end", "µs a frame", "Times faster than `reference`"], rows)

@@ -34,7 +34,7 @@ def matching_iterations(breadth: int, frames: int) -> int | None:
 def subtrees(step: str, breadth: int, frames: int) -> float:
     """The subtrees that Algorithm 2 descends in an iteration. A back end that takes several at once does more."""
     plan = GraphSearchDecoder(CODE, ITERATIONS, step=step, breadth=breadth)._plan
-    integers = [quantise(llrs, plan) for llrs in transmit(CODE, EBN0_DB, frames)[1]]
+    integers = [quantise(llrs, plan) for llrs in transmit(CODE, frames, EBN0_DB)[1]]
     return float(np.mean([move.subtrees for y in integers for move in steps(plan, y, decode_recursively(CODE.r, y))]))
 
 
@@ -42,7 +42,7 @@ def time_row(placement: dict[str, Any], breadth: int, batch: int, matching: int 
     """µs an iteration and µs a frame for each step, then the speed-up at equal BLER."""
     is_compiled = placement["backend"] in ("cpu", "cuda")
     frames = max(batch, 1 if quick else 256 if is_compiled else 4)
-    batches = transmit(CODE, EBN0_DB, frames)[1].reshape(-1, batch, CODE.n)
+    batches = transmit(CODE, frames, EBN0_DB)[1].reshape(-1, batch, CODE.n)
     cases = [(step, ITERATIONS) for step in STEPS] + ([] if matching is None else [("parallel", matching)])
     moves = {}
 

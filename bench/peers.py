@@ -48,7 +48,7 @@ def main() -> None:
     arguments = parser(__doc__).parse_args()
     report, frames = Report("peers", "Peers", arguments), 8 if arguments.quick else 2000
     torch.set_num_threads(1)
-    words, llrs = transmit(CODE, EBN0_DB, frames)
+    words, llrs = transmit(CODE, frames, EBN0_DB)
     curves: dict[str, list[tuple[str, int, float]]] = {}
     ml_errors = np.zeros(frames, bool)
     for family, setting, decode in peers(arguments.quick):

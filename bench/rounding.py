@@ -20,7 +20,7 @@ def losses_db(code: ReedMuller, frames: int) -> tuple[float, float]:
     snr = norm.isf(BLER / count_flats(code)) ** 2 / code.d
     ebn0_db, plan = 10 * math.log10(snr * code.n / (2 * code.k)), RecursiveDecoder(code, backend="cpu")._plan
     added = []
-    for llrs in transmit(code, ebn0_db, frames)[1].astype(np.float64):
+    for llrs in transmit(code, frames, ebn0_db)[1].astype(np.float64):
         integers = quantise(llrs, plan)
         added.append(np.var(integers * (llrs @ llrs) / (integers @ llrs) - llrs) / (4 * snr))
     # A table's moments are exact, so it needs no frames.

@@ -13,22 +13,13 @@ from pathlib import Path
 import numpy as np
 
 from gsdec_gpu._files import replacing
+from harness import transmit
 
 ROOT = Path(__file__).parents[1]
 GSDEC = [sys.executable, "-P", "-m", "gsdec_gpu"]
 PAPER_CODES = [(3, 8), (4, 8), (5, 8), (2, 9), (3, 9), (4, 9), (5, 9), (2, 10), (2, 11)]
 SHORT_CODES = [(r, m) for m in range(7) for r in range(m + 1)]
 COUNT_FIELDS = ("x", "frames", "errors", "bit_errors", "ml_errors", "ml_ties", "mean_iterations")
-
-
-def transmit(code, frames, ebn0_db, seed=0, crc=None):
-    """Random codewords and their float32 LLRs."""
-    rng = np.random.default_rng([seed, code.r, code.m])
-    payloads = rng.integers(0, 2, (frames, code.k - (crc.length if crc else 0)))
-    words = code.encode(crc.attach(payloads) if crc else payloads)
-    variance = code.n / (2 * code.k * 10 ** (ebn0_db / 10))
-    received = 1 - 2.0 * words + variance**0.5 * rng.standard_normal(words.shape)
-    return words, (2 * received / variance).astype(np.float32)
 
 
 def hard_frames(code, frames, seed=0, crc=None):

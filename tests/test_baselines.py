@@ -5,7 +5,8 @@ import pytest
 
 from gsdec_gpu import Awgn, Bsc, PermutationListDecoder, ProjectionAggregationDecoder, ReedMuller, simulate
 from gsdec_gpu.backends.reference.soft import box_plus
-from tests.support import SHORT_CODES, all_codewords, assert_same_result, counts, hard_frames, transmit
+from harness import transmit
+from tests.support import SHORT_CODES, all_codewords, assert_same_result, counts, hard_frames
 
 DECODERS = {
     "rpl 1": functools.partial(PermutationListDecoder, list_size=1),

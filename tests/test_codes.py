@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from gsdec_gpu import Crc, ReedMuller
 from gsdec_gpu.codes import automorphisms
 from gsdec_gpu.codes.flats import count_flats, list_flats
-from tests.support import SHORT_CODES, all_codewords, transmit
+from harness import transmit
+from tests.support import SHORT_CODES, all_codewords
 
 
 @pytest.mark.parametrize(("r", "m"), SHORT_CODES)

@@ -8,7 +8,8 @@ import pytest
 from gsdec_gpu import Awgn, Bsc, Crc, EnsembleDecoder, GraphSearchDecoder, RecursiveDecoder, ReedMuller, simulate
 from gsdec_gpu.backends.plan import Source
 from gsdec_gpu.backends.protocol import Cancellation
-from tests.support import PAPER_CODES, SHORT_CODES, assert_same_result, counts, hard_frames, once_a_run, transmit
+from harness import transmit
+from tests.support import PAPER_CODES, SHORT_CODES, assert_same_result, counts, hard_frames, once_a_run
 
 # Orders 0, 1, m - 1 and m, and each side of the switch to wide lanes.
 EDGE_CODES = [(0, 7), (1, 8), (7, 8), (7, 7), (5, 10), (6, 10), (3, 11), (2, 12), (11, 12)]

@@ -18,7 +18,8 @@ from gsdec_gpu import (
     simulate,
 )
 from gsdec_gpu.backends.comparison import find_difference
-from tests.support import assert_same_result, counts, hard_frames, transmit
+from harness import transmit
+from tests.support import assert_same_result, counts, hard_frames
 
 pytestmark = pytest.mark.emulated
 CODE = ReedMuller(3, 6)

@@ -4,7 +4,8 @@ import pytest
 from scipy.io import loadmat
 
 from gsdec_gpu import Crc, GraphSearchDecoder, ReedMuller
-from tests.support import gsdec, peak_megabytes, transmit
+from harness import transmit
+from tests.support import gsdec, peak_megabytes
 
 CODE, CRC = ReedMuller(2, 6), Crc("6")
 LLRS = transmit(CODE, 30, -1, crc=CRC)[1]

@@ -10,7 +10,8 @@ from scipy import stats
 
 from gsdec_gpu import Awgn, GraphSearchDecoder, ReedMuller, simulate
 from gsdec_gpu.nn import LogitDecoder
-from tests.support import gsdec, transmit
+from harness import transmit
+from tests.support import gsdec
 
 
 def test_inside_sionna():

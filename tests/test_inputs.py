@@ -19,7 +19,8 @@ from gsdec_gpu import (
     ReedMuller,
     simulate,
 )
-from tests.support import assert_same_result, transmit
+from harness import transmit
+from tests.support import assert_same_result
 
 CODE = ReedMuller(3, 7)
 WORDS, LLRS = transmit(CODE, 12, 4.5)

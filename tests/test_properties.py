@@ -6,7 +6,8 @@ from hypothesis.extra.numpy import arrays
 
 from gsdec_gpu import Crc, EnsembleDecoder, GraphSearchDecoder, RecursiveDecoder, ReedMuller
 from gsdec_gpu.backends.reference.quantise import quantise
-from tests.support import all_codewords, assert_same_result, transmit
+from harness import transmit
+from tests.support import all_codewords, assert_same_result
 
 codes = st.integers(1, 8).flatmap(lambda m: st.builds(ReedMuller, st.integers(0, m), st.just(m)))
 searches = st.fixed_dictionaries(
@@ -83,7 +84,7 @@ def test_exhaustive_search_is_maximum_likelihood(r, m):
 
 def test_crc_stops_the_walk_at_the_sent_word():
     code, crc = ReedMuller(3, 8), Crc("24C")
-    words, llrs = transmit(code, 200, 2.0, crc=crc)
+    words, llrs = transmit(code, 200, 2.0 + 10 * np.log10(code.k / (code.k - crc.length)), crc=crc)
     stopped, unstopped = (GraphSearchDecoder(code, crc=check).decode(llrs) for check in (crc, None))
     starts_right = (RecursiveDecoder(code).decode(llrs).codewords == words).all(axis=1)
     np.testing.assert_array_equal(stopped.codewords, unstopped.codewords)

@@ -10,7 +10,7 @@ from scipy.io import savemat
 
 from gsdec_gpu import GraphSearchDecoder, ReedMuller, read_frames
 from gsdec_gpu.formats import layout, text
-from tests.support import transmit
+from harness import transmit
 
 CODE = ReedMuller(2, 4)
 WORDS, NOISY = transmit(CODE, 5, 1)

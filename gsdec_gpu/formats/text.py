@@ -201,19 +201,23 @@ def _parse_clean(block: list[_Line], dialect: _Dialect) -> NDArray[np.float64] |
     return None if np.isnan(table).any() else table
 
 
+def _parse_rows(block: list[_Line], dialect: _Dialect, request: Request, first: int, width: int) -> NDArray[np.float64]:
+    """Row by row, to name a fault's place. `width` is that of line `first`, or 0 if that line is in this block."""
+    rows = []
+    for line in block:
+        rows.append(row := _parse(line, dialect, request))
+        if len(row) != (width := width or len(row)):
+            raise request.error(f"line {line[0]} has {len(row)} values, but line {first} has {width} (n = {request.n})")
+    return np.stack(rows) if len(rows) > 1 else rows[0][None]
+
+
 def _tables(lines: Iterator[_Line], dialect: _Dialect, request: Request) -> Iterator[NDArray[np.float64]]:
     """Blocks of rows, all of one width."""
     first = width = 0
     for block in _blocks(lines):
         table, first = _parse_clean(block, dialect), first or block[0][0]
         if table is None or width not in (0, table.shape[1]):
-            rows = []
-            for line in block:
-                rows.append(row := _parse(line, dialect, request))
-                if len(row) != (width := width or len(row)):
-                    cause = f"line {line[0]} has {len(row)} values, but line {first} has {width} (n = {request.n})"
-                    raise request.error(cause)
-            table = np.stack(rows) if len(rows) > 1 else rows[0][None]
+            table = _parse_rows(block, dialect, request, first, width)
         width = table.shape[1]
         yield table
 
