@@ -5,19 +5,23 @@ from gsdec_gpu.channels.awgn import Awgn
 from gsdec_gpu.channels.bsc import Bsc
 from gsdec_gpu.codes.crc import Crc
 from gsdec_gpu.codes.reed_muller import ReedMuller
+from gsdec_gpu.decoders.custom import CustomDecoder
 from gsdec_gpu.decoders.ensemble import EnsembleDecoder
 from gsdec_gpu.decoders.graph_search import GraphSearchDecoder
 from gsdec_gpu.decoders.permutation_list import PermutationListDecoder
 from gsdec_gpu.decoders.projection_aggregation import ProjectionAggregationDecoder
 from gsdec_gpu.decoders.recursive import RecursiveDecoder
 from gsdec_gpu.formats.reading import read_frames
+from gsdec_gpu.plots.entry import plot
 from gsdec_gpu.results.merge import read_results
+from gsdec_gpu.simulation.crossing import find_crossing
 from gsdec_gpu.simulation.sweep import simulate
 
 __all__ = [
     "Awgn",
     "Bsc",
     "Crc",
+    "CustomDecoder",
     "EnsembleDecoder",
     "GraphSearchDecoder",
     "PermutationListDecoder",
@@ -25,6 +29,8 @@ __all__ = [
     "RecursiveDecoder",
     "ReedMuller",
     "__version__",
+    "find_crossing",
+    "plot",
     "read_frames",
     "read_results",
     "simulate",

@@ -1,4 +1,4 @@
-"""Writing a file whole or not at all."""
+"""Writing a file whole or not at all, and never over one that must be kept."""
 
 import os
 import secrets
@@ -10,23 +10,51 @@ from typing import TypeAlias
 PathLike: TypeAlias = str | os.PathLike[str]
 
 
+def check_writable(path: PathLike) -> None:
+    target = Path(path)
+    if not target.exists():
+        return
+    if not target.is_file():
+        raise ValueError(f"{path} is not a regular file")
+    # Renaming over a file needs no permission on it, and root needs none at all.
+    if not target.stat().st_mode & 0o222 or not os.access(target, os.W_OK):
+        raise ValueError(f"{path} is read-only: choose another name, or make it writable")
+
+
+@contextmanager
+def naming(path: PathLike) -> Iterator[None]:
+    """Make a failed write inside the block name the user's file and the cause."""
+    try:
+        yield
+    except Exception as error:
+        # Libraries bury the system's error under their own, or under one from cleaning up.
+        chain: list[BaseException] = [error]
+        while chain[-1].__context__ and not chain[-1].__suppress_context__:
+            chain.append(chain[-1].__context__)
+        cause = next((link for link in reversed(chain) if isinstance(link, OSError)), None)
+        is_draft = cause and str(cause.filename).endswith(".part")
+        if cause is None or isinstance(cause, BrokenPipeError) or (cause.filename and not is_draft):
+            raise
+        raise OSError(cause.errno, cause.strerror or f"Not written in full ({cause})", str(path)) from error
+
+
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a new, empty file beside `path`, which takes its place only if the block ends without an error."""
+    check_writable(path)
     target = Path(path).resolve()
-    if target.exists() and not target.is_file():
-        raise ValueError(f"{path} is not a regular file")
     if not target.parent.is_dir():
         raise ValueError(f"cannot write {path}: the folder {target.parent} does not exist")
     draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.part")
-    draft.touch(exist_ok=False)
-    try:
-        yield draft
-        if target.exists():
-            draft.chmod(target.stat().st_mode)
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)
+    with naming(path):
+        draft.touch(exist_ok=False)
+        try:
+            yield draft
+            if target.exists():
+                draft.chmod(target.stat().st_mode)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
 
 
 def is_same_file(first: PathLike, second: PathLike) -> bool:

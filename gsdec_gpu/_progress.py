@@ -1,8 +1,11 @@
-"""The progress bar, on standard error."""
+"""Progress on standard error: a bar on a terminal, and elsewhere a plain line now and then."""
 
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+
+_FIRST_LINE_SECONDS, _LONGEST_SILENCE = 10, 600
 
 
 @contextmanager
@@ -11,10 +14,12 @@ def progress_bar(label: str, frames: int | None, done: int, shown: bool) -> Iter
     if not shown:
         yield lambda _done, _note: None
         return
+    # A notebook is no terminal, but it redraws a line as one does.
+    if not sys.stderr.isatty() and "ipykernel" not in type(sys.stderr).__module__:
+        yield _logger(label, frames, done)
+        return
     from tqdm import tqdm
 
-    # A log file gets a line now and then, not ten a second.
-    interval = 0.1 if sys.stderr.isatty() else 2
     with tqdm(
         desc=label,
         total=frames,
@@ -22,7 +27,6 @@ def progress_bar(label: str, frames: int | None, done: int, shown: bool) -> Iter
         unit=" frames",
         unit_scale=True,
         leave=False,
-        mininterval=interval,
         miniters=0,
         smoothing=0.1,
     ) as bar:
@@ -32,3 +36,17 @@ def progress_bar(label: str, frames: int | None, done: int, shown: bool) -> Iter
             bar.update(now_done - bar.n)
 
         yield show
+
+
+def _logger(label: str, frames: int | None, done: int) -> Callable[[int, str], None]:
+    began, due = time.monotonic(), float(_FIRST_LINE_SECONDS)
+
+    def show(now_done: int, note: str) -> None:
+        nonlocal due
+        if (seconds := time.monotonic() - began) >= due:
+            due = seconds + min(seconds, _LONGEST_SILENCE)
+            parts = [f"{now_done}{f' of {frames}' if frames else ''} frames in {seconds:.0f} s"]
+            parts += [f"{(now_done - done) / seconds:.0f} frames/s", note]
+            print(f"{label}: {', '.join(filter(None, parts))}", file=sys.stderr, flush=True)
+
+    return show

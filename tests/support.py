@@ -29,8 +29,14 @@ def hard_frames(code, frames, seed=0, crc=None):
     return llrs
 
 
+@functools.cache
 def all_codewords(code):
     return code.encode(np.arange(2**code.k)[:, None] >> np.arange(code.k) & 1)
+
+
+def brute_force(code, llrs):
+    words = all_codewords(code)
+    return words[np.argmax(llrs @ (1 - 2.0 * words.T), axis=1)]
 
 
 def assert_same_result(ours, theirs):

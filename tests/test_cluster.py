@@ -10,7 +10,7 @@ from contextlib import ExitStack
 import distributed
 import pytest
 
-from gsdec_gpu import Awgn, Bsc, GraphSearchDecoder, ReedMuller, simulate
+from gsdec_gpu import Awgn, Bsc, CustomDecoder, GraphSearchDecoder, ReedMuller, simulate
 from gsdec_gpu.simulation import cluster
 from tests.support import counts, gsdec_json, running, wait_until
 
@@ -38,6 +38,14 @@ def test_a_cluster_counts_as_one_machine_does_even_if_a_worker_dies(client, tmp_
     assert counts(gsdec_json(*flags, "--cluster", client.scheduler.address)) == counts(gsdec_json(*flags))
     by_strata = {"channels": Bsc(0.02), "errors": 5, "strata": True}
     assert counts(simulate(DECODER, **by_strata, cluster=client)) == counts(simulate(DECODER, **by_strata))
+    short = GraphSearchDecoder(ReedMuller(2, 4), 2)
+    for decoder in (short, CustomDecoder(short.code, lambda llrs: short.decode(llrs).codewords)):
+        far, near = (simulate(decoder, Awgn(7), frames=10**5, rare=True, cluster=where)[0] for where in (client, None))
+        assert far.method == "splitting" and (far.bler, far.ci_high, far.frames) == (
+            near.bler,
+            near.ci_high,
+            near.frames,
+        )
 
     address, pid = next(iter(client.run(os.getpid).items()))
     killed = threading.Event()
@@ -64,4 +72,4 @@ def test_a_missing_scheduler_is_named(monkeypatch):
 
 def test_a_worker_of_another_version_refuses():
     with pytest.raises(ValueError, match=r"this run has 0\.0"):
-        cluster.work_remotely("0.0", DECODER.subject(), None, range(1))
+        cluster.work_remotely("0.0", DECODER.subject(), None)

@@ -57,5 +57,6 @@ def test_one_file_resumes_and_gives_the_whole_curve(tmp_path):
     lines = out.read_text().splitlines(keepends=True)
     out.write_text("".join(lines[: len(lines) // 2]))
     assert counts(simulate(decoder, channels, 200, strata=True, out=out)) == counts(unbroken)
-    curve = {point.x: point.bler for point in read_results(out)}
-    assert len(curve) > 20 and [curve[0.08], curve[0.01]] == pytest.approx([point.bler for point in unbroken])
+    assert [point.bler for point in read_results(out, crossovers=[0.08, 0.01])] == [point.bler for point in unbroken]
+    curve = read_results(out)
+    assert 8 <= len(curve) <= 12 and 1e-15 <= curve[0].bler < unbroken[1].bler < unbroken[0].bler < curve[-1].bler

@@ -5,6 +5,9 @@ from typing import ClassVar, Self
 
 from gsdec_gpu.codes.reed_muller import ReedMuller
 
+MAX_NAME_LENGTH = 100
+UNNAMED = "custom"
+
 
 @dataclass(frozen=True)
 class Walk:
@@ -145,3 +148,15 @@ class ProjectionAggregation(Algorithm):
 
 
 BUILT_IN = {kind.name: kind for kind in (GraphSearch, Ensemble, Recursion, PermutationList, ProjectionAggregation)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Custom(Algorithm):
+    """A user's function, of which nothing is known."""
+
+    needs_true_scale = True
+
+
+def is_decoder_name(name: str) -> bool:
+    """A spreadsheet could take text that starts otherwise for a formula, a number or a date."""
+    return name[:1].isalpha() and name.isprintable() and name == name.strip() and len(name) <= MAX_NAME_LENGTH

@@ -14,7 +14,7 @@ from gsdec_gpu._checks import UnavailableError, one_of
 from gsdec_gpu.backends.installed import installed_file
 from gsdec_gpu.backends.job import JOB, Job, aligned_empty, constant_tables, copy_of, scratch_bytes, split_outcomes
 from gsdec_gpu.backends.plan import Plan, Source
-from gsdec_gpu.backends.protocol import Cancellation, Decoded
+from gsdec_gpu.backends.protocol import Cancellation, Decoded, Share
 from gsdec_gpu.backends.tally import Batch
 
 INSTRUCTION_SETS = ("generic", "avx2", "avx512")
@@ -68,25 +68,26 @@ class CpuBackend:
     def batch_sizes(self, plan: Plan) -> tuple[int, int]:
         return 1, 1 << 17
 
-    def decode(self, plan: Plan, llrs: Array, start: Array | None) -> Decoded:
+    def decode(self, plan: Plan, llrs: Array, start: Array | None, share: Share | None = None) -> Decoded:
         llrs = to_numpy(llrs)
         frames = len(llrs)
         decoded = Decoded(np.empty(llrs.shape, np.uint8), np.empty(frames, np.int32), np.empty(frames))
-        cancellation = Cancellation()
+        _, threads, cancellation = share or Share(0, self.slots, Cancellation())
         job = _new_job(plan, frames, cancellation)
         job.point_to(llrs=llrs, start=None if start is None else to_numpy(start), **decoded._asdict())
         job.set(llr_bytes=llrs.itemsize)
-        if not frames or llrs.size * plan.algorithm.most_passes < _SMALL_JOB:
+        if not frames or (share and threads == 1) or llrs.size * plan.algorithm.most_passes < _SMALL_JOB:
             self._work(plan, job)
             return decoded
         # The caller's thread only waits, so that it can answer Ctrl-C.
-        with ThreadPoolExecutor(self.slots) as pool:
+        with ThreadPoolExecutor(threads) as pool:
             try:
-                workers = [pool.submit(self._work, plan, job) for _ in range(min(self.slots, frames))]
+                workers = [pool.submit(self._work, plan, job) for _ in range(min(threads, frames))]
                 for worker in as_completed(workers):
                     worker.result()
-            finally:
+            except BaseException:
                 cancellation.request()
+                raise
         return decoded
 
     def count(self, plan: Plan, source: Source, frames: range, slot: int, cancellation: Cancellation) -> Batch:

@@ -27,6 +27,14 @@ class Cancellation:
         self.flag[0] = 1
 
 
+class Share(NamedTuple):
+    """The part of a back end that one task may use: a slot, and on a CPU the threads that other tasks leave idle."""
+
+    slot: int
+    threads: int
+    cancellation: Cancellation
+
+
 class Backend(Protocol):
     name: str
 
@@ -37,7 +45,7 @@ class Backend(Protocol):
     def batch_sizes(self, plan: Plan) -> tuple[int, int]:
         """The fewest frames that keep a slot busy, and the most that one call of `count` should get."""
 
-    def decode(self, plan: Plan, llrs: Array, start: Array | None) -> Decoded:
+    def decode(self, plan: Plan, llrs: Array, start: Array | None, share: Share | None = None) -> Decoded:
         """Decode C-contiguous (frames, n) float32 or float64 LLRs without NaN, from uint8 codewords if given."""
 
     def count(self, plan: Plan, source: Source, frames: range, slot: int, cancellation: Cancellation) -> Batch:

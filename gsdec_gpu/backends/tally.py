@@ -1,6 +1,6 @@
 """Counts of simulated frames."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -19,9 +19,14 @@ class Counts:
     ml_errors: int = 0
     ml_ties: int = 0
     moves: int = 0
+    # Summed over the frames. Where a file lacks it, it is an upper bound.
+    bit_errors_squared: int = field(default=0, compare=False)
 
     def __add__(self, other: Self) -> "Counts":
-        return Counts(*(mine + theirs for mine, theirs in zip(astuple(self), astuple(other), strict=True)))
+        return Counts(**{name: count + getattr(other, name) for name, count in vars(self).items()})
+
+    def __neg__(self) -> "Counts":
+        return Counts(**{name: -count for name, count in vars(self).items()})
 
 
 @dataclass(frozen=True)
@@ -58,4 +63,5 @@ class Batch:
     @property
     def counts(self) -> Counts:
         ml_errors, ml_ties = (int((self.verdicts == verdict).sum()) for verdict in (ML_ERROR, ML_TIE))
-        return Counts(len(self.frames), len(self.failed), int(self.bit_errors.sum()), ml_errors, ml_ties, self.moves)
+        bits, squares = int(self.bit_errors.sum()), int(np.square(self.bit_errors).sum())
+        return Counts(len(self.frames), len(self.failed), bits, ml_errors, ml_ties, self.moves, squares)

@@ -2,14 +2,17 @@
 
 import inspect
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar
 
 import click
 
 from gsdec_gpu.backends.choice import BACKENDS
 from gsdec_gpu.cli import values
+from gsdec_gpu.cli.user_function import import_function, name_of
 from gsdec_gpu.codes.reed_muller import ReedMuller
 from gsdec_gpu.decoders.base import Decoder
+from gsdec_gpu.decoders.custom import CustomDecoder
 from gsdec_gpu.decoders.ensemble import EnsembleDecoder
 from gsdec_gpu.decoders.graph_search import STEPS, GraphSearchDecoder
 from gsdec_gpu.decoders.permutation_list import PermutationListDecoder
@@ -26,6 +29,12 @@ DECODERS: dict[str, Callable[..., Decoder]] = {
 }
 
 
+def _decoder_name(text: str) -> str:
+    if ":" not in text and text.lower() not in DECODERS:
+        raise click.BadParameter(f"{text!r} is not one of {', '.join(map(repr, DECODERS))}, or MODULE:FUNCTION")
+    return text if ":" in text else text.lower()
+
+
 def _number(flag: str, metavar: str, text: str) -> Callable[[_Command], _Command]:
     return click.option(flag, type=values.count, metavar=metavar, help=text)
 
@@ -34,9 +43,11 @@ def decoder_flags(command: _Command) -> _Command:
     flags: list[Callable[[_Command], _Command]] = [
         click.option(
             "--decoder",
-            type=click.Choice(list(DECODERS), case_sensitive=False),
+            type=_decoder_name,
+            metavar=f"[{'|'.join(DECODERS)}|MODULE:FUNCTION]",
             default="gs",
-            help="gs is the paper's graph search, and the default. ensemble is the fastest way to near ML.",
+            help="gs is the paper's graph search, and the default. ensemble is the fastest way to near ML. "
+            "MODULE:FUNCTION is your own, from (frames, n) LLRs to codeword bits.",
         ),
         _number("--iterations", "N", "gs: the most moves a frame.  [default: 40]"),
         click.option(
@@ -59,6 +70,7 @@ def decoder_flags(command: _Command) -> _Command:
 
 def build_decoder(code: ReedMuller, decoder: str, **flags: object) -> Decoder:
     given = {name: value for name, value in flags.items() if value is not None}
-    for name in given.keys() - inspect.signature(DECODERS[decoder]).parameters.keys():
+    for name in given.keys() - inspect.signature(DECODERS.get(decoder, CustomDecoder)).parameters.keys():
         raise click.UsageError(f"--{name.replace('_', '-')} does not apply to --decoder {decoder}")
-    return DECODERS[decoder](code, **given)
+    make = DECODERS.get(decoder) or partial(CustomDecoder, function=import_function(decoder), name=name_of(decoder))
+    return make(code, **given)

@@ -11,7 +11,8 @@ from gsdec_gpu.cli import values
 from gsdec_gpu.cli.decoder_flags import build_decoder, decoder_flags
 from gsdec_gpu.cli.table import Printer
 from gsdec_gpu.codes.reed_muller import ReedMuller
-from gsdec_gpu.simulation import sweep
+from gsdec_gpu.results.point import Point
+from gsdec_gpu.simulation import crossing, sweep
 
 _DEFAULT_SWEEP = "0:2:0.4"
 _FILE = click.Path(dir_okay=False, path_type=Path)
@@ -25,13 +26,18 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 @click.option(
     "--errors", type=values.count, metavar="E", help="End a point at E errors.  [default: 100 without --frames]"
 )
-@click.option("--frames", type=values.count, metavar="F", help="End a point at F frames.  [default: 1e7]")
+@click.option(
+    "--frames", type=values.count, metavar="F", help="End a point at F frames.  [default: 1e7; 1e8 with --rare]"
+)
 @click.option(
     "--seed", type=values.count, metavar="S", default=0, help="Different seeds share no frames.  [default: 0]"
 )
 @click.option("--out", type=_FILE, help="A results file (CSV) to append to. The same command resumes it.")
 @click.option("--failures", type=_FILE, help="Save the LLRs of failed frames in this .npy, for `gsdec decode`.")
-@click.option("--strata", is_flag=True, help="Estimate BSC points by error weight: far fewer frames at low BLER.")
+@click.option("--rare", is_flag=True, help="Estimate low error rates from far fewer frames, by splitting or strata.")
+@click.option("--strata", is_flag=True, help="--rare for the BSC alone.")
+@click.option("--target-bler", type=values.rate, metavar="B", help="Find the channel that gives this BLER.")
+@click.option("--channel", type=click.Choice(crossing.CHANNELS, False), help="For --target-bler.  [default: awgn]")
 @click.option("--cluster", metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object a point.")
 @decoder_flags
@@ -40,6 +46,8 @@ def simulate(
     ebn0: list[float] | None,
     esn0: list[float] | None,
     crossover: list[float] | None,
+    target_bler: float | None,
+    channel: str | None,
     as_json: bool,
     **flags: Any,
 ) -> None:
@@ -47,26 +55,43 @@ def simulate(
 
     Points are a value, a list such as 1,1.5,2, or start:stop:step with the stop included.
     """
-    if sum(points is not None for points in (ebn0, esn0, crossover)) > 1:
-        raise click.UsageError("give only one of --ebn0, --esn0 and --crossover")
+    if sum(points is not None for points in (ebn0, esn0, crossover, target_bler)) > 1:
+        raise click.UsageError("give only one of --ebn0, --esn0, --crossover and --target-bler")
+    if channel and target_bler is None:
+        raise click.UsageError("--channel goes with --target-bler. Otherwise the points' flag names the channel")
+    if target_bler is not None and (flags["failures"] or flags["strata"]):
+        raise click.UsageError(
+            "--target-bler chooses its own method and saves no frames: leave out --strata and --failures"
+        )
+    method = {name: flags.pop(name) for name in ("failures", "rare", "strata")}
+    is_whole_run = target_bler is not None or method["rare"] or method["strata"]
     channels: list[Awgn | Bsc] = [*(Bsc(p) for p in crossover or []), *(Awgn(esn0_db=x) for x in esn0 or [])]
     channels = channels or [Awgn(x) for x in ebn0 or values.points(_DEFAULT_SWEEP)]
-    run = {name: flags.pop(name) for name in ("errors", "frames", "seed", "out", "failures", "strata", "cluster")}
+    run = {name: flags.pop(name) for name in ("errors", "frames", "seed", "out", "cluster")}
     decoder = build_decoder(code, **flags)
-    errors, frames = sweep.limits(run["errors"], run["frames"])
+    errors, frames = sweep.limits(run["errors"], run["frames"], method["rare"] or target_bler is not None)
 
     def print_header() -> None:
         payload = decoder.subject().plan.payload_bits
         limit = f"{frames} frames" if errors == math.inf else f"{errors} errors or {frames} frames"
         _note(f"gsdec-gpu {__version__}: {code}, n = {code.n}, {payload} payload bits, rate {payload / code.n:.4f}")
-        _note(f"{decoder!r}\nSeed {run['seed']}, {limit} {'in all' if run['strata'] else 'a point'}")
+        _note(f"{decoder!r}\nSeed {run['seed']}, {limit} {'in all' if is_whole_run else 'a point'}")
 
     printer = Printer(as_json, with_titles=False)
-    points = sweep.simulate(decoder, channels, **run, progress=True, on_start=print_header, on_point=printer)
+    if target_bler is not None:
+        printer(
+            crossing.find_crossing(decoder, target_bler, channel or "awgn", **run, progress=True, on_start=print_header)
+        )
+        return
+    points = sweep.simulate(decoder, channels, **run, **method, progress=True, on_start=print_header, on_point=printer)
     if len(points) < len(channels):
         _note(f"Left out {len(channels) - len(points)} cleaner point(s) after one that ended with no errors.")
-    if run["frames"] is None and any(point.frames >= frames for point in points):
+    if run["frames"] is None and any(_fell_short(point, errors, frames) for point in points):
         _note(f"The default limit of {frames} frames was reached. Raise it with --frames.")
+
+
+def _fell_short(point: Point, errors: float, frames: int) -> bool:
+    return point.equivalent_errors < errors if point.method == "splitting" else point.frames >= frames
 
 
 def _note(text: str) -> None:

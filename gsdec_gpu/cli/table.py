@@ -8,8 +8,20 @@ import click
 from gsdec_gpu.channels.axes import AXES
 from gsdec_gpu.results.point import Point
 
-_ROW = "{:>9} {:>14} {:>9} {:>11} {:>22} {:>10} {:>9} {:>8} {:>9} {:>10}"
-_HEADINGS = ("frames", "errors", "BLER", "95% interval", "bit errors", "ML errors", "ML ties", "mean iter", "frames/s")
+_ROW = "{:>9} {:>14} {:>9} {:>11} {:>22} {:>10} {:>9} {:>8} {:>9} {:>10} {:>10} {:>22}"
+_HEADINGS = (
+    "frames",
+    "errors",
+    "BLER",
+    "95% interval",
+    "bit errors",
+    "ML errors",
+    "ML ties",
+    "mean iter",
+    "frames/s",
+    "BER",
+    "95% interval",
+)
 
 
 class Printer:
@@ -19,14 +31,18 @@ class Printer:
 
     def __call__(self, point: Point) -> None:
         if self._as_json:
-            click.echo(json.dumps(asdict(point)))
+            is_crossing = point.x_low is not None or point.x_high is not None
+            click.echo(json.dumps({k: v for k, v in asdict(point).items() if is_crossing or not k.startswith("x_")}))
             return
         title = f"RM({point.r},{point.m}), {point.channel.upper()}, {point.label}"
-        if self._curve != (title, point.axis):
+        curve = (title * self._with_titles, point.axis)
+        if self._curve != curve:
             if self._with_titles:
                 click.echo(("\n" if self._curve else "") + title)
             click.echo(_ROW.format(AXES[point.axis].heading, *_HEADINGS))
-            self._curve = (title, point.axis)
+            self._curve = curve
+        notes = [f"by {point.method}"] * (point.method != "plain" and not self._with_titles)
+        notes += [f"DOUBT: {doubt}" for doubt in point.doubts]
         click.echo(
             _ROW.format(
                 f"{point.x:g}",
@@ -39,5 +55,11 @@ class Printer:
                 point.ml_ties,
                 f"{point.mean_iterations:.2f}",
                 f"{point.frames / point.seconds:.0f}" if point.seconds else "",
+                f"{point.ber:.3e}" if point.ber else f"< {point.ber_high:.2e}",
+                f"{point.ber_low:.2e} .. {point.ber_high:.2e}" if point.ber else "upper bound only",
             )
+            + "".join(f"  {note}" for note in notes)
         )
+        if point.x_low is not None or point.x_high is not None:
+            low, high = ("unknown" if end is None else f"{end:.4g}" for end in (point.x_low, point.x_high))
+            click.echo(f"{AXES[point.axis].heading} {point.x:.4g}, with a 95% interval of {low} .. {high}")

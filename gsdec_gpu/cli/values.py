@@ -1,6 +1,7 @@
 """The kinds of value that flags take."""
 
 import re
+import warnings
 from decimal import Decimal, InvalidOperation
 
 import click
@@ -31,6 +32,10 @@ def count(text: str | int) -> int:
     return int(number)
 
 
+def rate(text: str) -> float:
+    return float(_decimal(text))
+
+
 def code(text: str | ReedMuller) -> ReedMuller:
     parts = re.fullmatch(r"\s*(?:RM?)?\(?\s*(-?\d{1,9})\s*,\s*(-?\d{1,9})\s*\)?\s*", str(text), re.IGNORECASE)
     if not parts:
@@ -52,7 +57,23 @@ def points(text: str) -> list[float]:
         steps = int((stop - start) / step)
         if not steps and start != stop:
             raise click.BadParameter(f"in {item!r}, the step passes the stop. The order is start:stop:step")
+        _warn_of_matlab_order(item, steps, *numbers)
         if len(values) + steps >= MAX_POINTS:
             raise click.BadParameter(f"a sweep has at most {MAX_POINTS} points")
         values += [float(start + index * step) for index in range(steps + 1)]
     return values
+
+
+def _warn_of_matlab_order(item: str, steps: int, *numbers: Decimal) -> None:
+    """Warn if start:step:stop would give more points and end on its stop, while ours are few or fall short of it."""
+    if len(numbers) < 3 or not numbers[1]:
+        return
+    start, second, third = numbers
+    theirs = (third - start) / second
+    is_ours_odd = steps < 2 or (second - start) % third
+    if is_ours_odd and steps < theirs < MAX_POINTS and theirs == int(theirs):
+        warnings.warn(
+            f"{item.strip()} is start:stop:step, which gives {steps + 1} point{'s' * bool(steps)}. "
+            f"For steps of {second} up to {third}, as in MATLAB, write {start}:{third}:{second}",
+            stacklevel=2,
+        )

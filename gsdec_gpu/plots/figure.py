@@ -1,8 +1,10 @@
 """Error-rate figures. They are drawn on a bare `Figure`, which needs no display."""
 
+import io
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,14 +14,15 @@ from matplotlib.axes import Axes
 from matplotlib.container import ErrorbarContainer
 from matplotlib.figure import Figure
 
-from gsdec_gpu._files import replacing
 from gsdec_gpu.channels.awgn import noise_sigma, union_estimate
 from gsdec_gpu.channels.axes import AXES
 from gsdec_gpu.channels.setting import Setting
 from gsdec_gpu.codes.crc import Crc
 from gsdec_gpu.codes.reed_muller import ReedMuller
 from gsdec_gpu.plots.published import CREDIT, published_curves
+from gsdec_gpu.results.guard import replacing_output
 from gsdec_gpu.results.point import Point
+from gsdec_gpu.results.records import setting_in
 
 FORMATS = ("png", "pdf", "svg")
 MAX_PANELS = 60
@@ -39,23 +42,26 @@ class _Panel(NamedTuple):
     crc: str
 
 
-def save_plot(points: Sequence[Point], path: Path, paper: bool = False, title: str | None = None) -> None:
+def save_figure(figure: Figure, path: Path, dpi: int = 200) -> None:
     if path.suffix.lower()[1:] not in FORMATS:
         raise ValueError(f"a plot's name must end in {', '.join('.' + name for name in FORMATS)}, unlike {path.name!r}")
-    save_figure(draw(points, paper, title), path)
-
-
-def save_figure(figure: Figure, path: Path, dpi: int = 200) -> None:
     # Publishers refuse Type 3 fonts.
-    with replacing(path) as draft, rc_context({"pdf.fonttype": 42, "svg.fonttype": "none"}):
-        figure.savefig(draft, format=path.suffix.lower()[1:], dpi=dpi)
+    with replacing_output(path) as draft, rc_context({"pdf.fonttype": 42, "svg.fonttype": "none"}):
+        # In memory first: the PDF writer cannot clean up after a failed write.
+        picture = io.BytesIO()
+        figure.savefig(picture, format=path.suffix.lower()[1:], dpi=dpi)
+        draft.write_bytes(picture.getvalue())
 
 
-def draw(points: Sequence[Point], paper: bool = False, title: str | None = None) -> Figure:
+def draw(points: Sequence[Point], paper: bool = False, title: str | None = None, ber: bool = False) -> Figure:
     """A panel for each code and channel."""
+    if ber and paper:
+        raise ValueError("the paper has no bit error rates to draw: ask for one or the other")
+    if ber:
+        points = [replace(p, bler=p.ber, ci_low=p.ber_low, ci_high=p.ber_high, ml_bound=0) for p in points]
     panels: dict[_Panel, list[Point]] = defaultdict(list)
     for point in points:
-        crc = next((pair[4:] for pair in point.settings.split() if pair.startswith("crc=")), "")
+        crc = setting_in(point.settings, "crc") or ""
         panels[_Panel(point.channel == "bsc", point.m, point.r, point.axis, crc)].append(point)
     if not 0 < len(panels) <= MAX_PANELS:
         raise ValueError(f"a plot needs results for 1 to {MAX_PANELS} codes and channels, but there are {len(panels)}")
@@ -64,7 +70,7 @@ def draw(points: Sequence[Point], paper: bool = False, title: str | None = None)
     crowded = paper and len(panels) > 1
     figure = Figure((max(5.2 * columns, 6.4), (5.2 if crowded else 4.4) * rows + 0.3), layout="constrained")
     for index, panel in enumerate(sorted(panels), 1):
-        _draw_panel(figure.add_subplot(rows, columns, index), panel, panels[panel], paper, crowded)
+        _draw_panel(figure.add_subplot(rows, columns, index), panel, panels[panel], paper, crowded, ber)
     if title:
         figure.suptitle(title, parse_math=False)
     if paper:
@@ -72,7 +78,7 @@ def draw(points: Sequence[Point], paper: bool = False, title: str | None = None)
     return figure
 
 
-def _draw_panel(axes: Axes, panel: _Panel, points: list[Point], paper: bool, legend_below: bool) -> None:
+def _draw_panel(axes: Axes, panel: _Panel, points: list[Point], paper: bool, legend_below: bool, ber: bool) -> None:
     code = ReedMuller(panel.r, panel.m)
     curves: dict[str, list[Point]] = defaultdict(list)
     for point in sorted(points, key=lambda point: point.x):
@@ -82,6 +88,14 @@ def _draw_panel(axes: Axes, panel: _Panel, points: list[Point], paper: bool, leg
     handles = [_draw_curve(axes, name, curves[name], *styles[name]) for name in styles]
     if any(not point.bler for point in points):
         axes.plot([], [], "v", color="0.3", markerfacecolor="none", label="no errors: 95% upper bound")
+    for method in sorted({point.method for point in points} - {"plain"}):
+        axes.plot(
+            [], [], "o", color="0.3", markerfacecolor="white", markersize=4, label=f"hollow: estimated by {method}"
+        )
+    if doubted := [(point.x, point.bler) for point in points if point.doubts and point.bler]:
+        axes.plot(
+            *zip(*doubted, strict=True), "x", color="#CC0000", markersize=7, zorder=5, label="in doubt: see the report"
+        )
     _draw_ml_bound(axes, points)
     if paper and not panel.crc and panel.axis != "esn0_db":
         _draw_published(axes, points[0], {name: colour for name, (colour, _) in styles.items()})
@@ -90,11 +104,11 @@ def _draw_panel(axes: Axes, panel: _Panel, points: list[Point], paper: bool, leg
     axes.set_ylim(bottom, min(top, 1.0) if bottom < 1 else top)
     if panel.is_bsc:
         axes.invert_xaxis()
-    else:
+    elif not ber:
         _draw_union_estimate(axes, code, panel)
     crc = f" with CRC {panel.crc}" if panel.crc else ""
     axes.set_title(f"{code}{crc}, {'BSC' if panel.is_bsc else 'BI-AWGN'}", parse_math=False)
-    axes.set(xlabel=_AXIS_LABELS[panel.axis], ylabel="Block error rate")
+    axes.set(xlabel=_AXIS_LABELS[panel.axis], ylabel=f"{'Bit' if ber else 'Block'} error rate")
     axes.grid(which="major", color="0.85")
     axes.grid(which="minor", color="0.95")
     axes.set_axisbelow(True)
@@ -106,16 +120,18 @@ def _draw_panel(axes: Axes, panel: _Panel, points: list[Point], paper: bool, leg
 
 
 def _name(point: Point) -> str:
-    decoder, *words = point.label.replace("by strata", "strata").split()
-    pairs = [word.rpartition("=") for word in words if word not in _USUAL and not word.startswith("crc=")]
-    details = [value if name in ("", "step") else f"{_SHORT.get(name, name)} = {value}" for name, _, value in pairs]
-    return ", ".join([decoder.upper() if len(decoder) <= 3 else decoder, *details])
+    words = replace(point, decoder="", method="plain").label.split()
+    pairs = [word.partition("=") for word in words if word not in _USUAL and not word.startswith("crc=")]
+    details = [value if name == "step" else f"{_SHORT.get(name, name)} = {value}" for name, _, value in pairs]
+    return ", ".join([point.decoder.upper() if point.decoder in ("gs", "rpl", "rpa") else point.decoder, *details])
 
 
 def _draw_curve(axes: Axes, name: str, points: list[Point], colour: str, marker: str) -> ErrorbarContainer:
     seen, unseen = [point for point in points if point.bler], [point for point in points if not point.bler]
     x, bler, low, high = np.array([(p.x, p.bler, p.ci_low, p.ci_high) for p in seen]).reshape(-1, 4).T
     axes.plot([p.x for p in unseen], [p.ci_high for p in unseen], "v", color=colour, markerfacecolor="none")
+    estimated = np.array([point.method != "plain" for point in seen], bool)
+    axes.plot(x[estimated], bler[estimated], marker, color=colour, markerfacecolor="white", markersize=4, zorder=4)
     spread = np.maximum([bler - low, high - bler], 0)
     style = {"markersize": 3.5, "linewidth": 1.3, "elinewidth": 0.8, "capsize": 2, "zorder": 3}
     return axes.errorbar(x, bler, spread, color=colour, marker=marker, label=name, **style)  # type: ignore[arg-type]
@@ -124,7 +140,7 @@ def _draw_curve(axes: Axes, name: str, points: list[Point], colour: str, marker:
 def _draw_ml_bound(axes: Axes, points: list[Point]) -> None:
     # Every decoder gives a lower bound. Between the strongest one's points, a weak one's would only make dents.
     found = sorted((point for point in points if point.ml_bound), key=lambda point: point.ml_errors + point.ml_ties)
-    strongest = [point.x for point in found if point.label == found[-1].label]
+    strongest = [point.x for point in found if _name(point) == _name(found[-1])]
     best = {p.x: p.ml_bound for p in found if p.x in strongest or not min(strongest) < p.x < max(strongest)}
     if best:
         x = sorted(best)

@@ -1,75 +1,112 @@
-"""Appending to a results file so that a crash loses no more than its last line."""
+"""Keeping a results file so that a crash loses no more than its last line, and an editor loses nothing."""
 
-import fcntl
-import os
+import itertools
 import warnings
+from collections import defaultdict
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from gsdec_gpu._files import PathLike
-from gsdec_gpu.results.format import HEADER, format_record, read_contents
-from gsdec_gpu.results.records import Record
+from gsdec_gpu.results.format import Dialect, read_contents
+from gsdec_gpu.results.locked import LockedFile
+from gsdec_gpu.results.records import Record, remainder
+from gsdec_gpu.results.rounding import unrounded
+from gsdec_gpu.results.rows import CURVE
+
+_SPARE_ROWS = 30
 
 
 class ResultsFile:
     """An open results file, locked against other runs. `records` is what it held when opened."""
 
     def __init__(self, path: PathLike) -> None:
-        self._path = Path(path)
-        if self._path.exists() and not self._path.is_file():
-            raise ValueError(f"{path} is not a regular file, so it cannot hold results")
-        self._file = open(path, "a+b", buffering=0)  # noqa: SIM115  (closed by `close`)
+        self.records: list[Record]
+        self._dialect: Dialect
+        self._header_end: int
+        # This run's rows as they will be once joined, the byte where they begin, and how many rows joining will save.
+        self._added: list[Record]
+        self._added_from: int
+        self._spare_rows: int
+        self._open(Path(path))
+
+    def append(self, record: Record, continues: bool = False) -> None:
+        """Add a row. If it `continues` the last one, the two become one row in a while."""
+        self._follow_changes()
+        if record.climb:
+            self.make_room_for_curves()
+        self._file.append(self._dialect.row(record))
+        if continues and self._added and (joined := self._added[-1].joined(record)):
+            self._added[-1], self._spare_rows = joined, self._spare_rows + 1
+            if self._spare_rows % _SPARE_ROWS == 0:
+                self._join_rows()
+        else:
+            self._added.append(record)
+
+    def make_room_for_curves(self) -> None:
+        """Give a file of format 1 the column that format 2 needs. Its rows stay as they are."""
+        if CURVE in self._dialect.columns:
+            return
+        data, column = self._file.read(self._file.length), self._dialect.encode(self._dialect.delimiter + CURVE)
         try:
-            self._lock()
-            self._file.seek(0)
-            contents = read_contents(self._file, str(path))
-            self.records, self._dialect, self._length = contents.records, contents.dialect, contents.whole_bytes
-            if contents.is_torn:
-                self._file.truncate(self._length)
-            if not self._length:
-                self._write(HEADER)
-            elif not contents.ends_in_newline:
-                self._write(self._dialect.newline.encode(self._dialect.encoding))
-        except BaseException:
-            self._file.close()
-            raise
-
-    def append(self, record: Record) -> None:
-        self._write(format_record(record, self._dialect))
-
-    def close(self) -> None:
-        self._file.close()
-
-    def _lock(self) -> None:
-        try:
-            fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
+            self._file.rewrite(data[: self._header_end] + column + data[self._header_end :])
+        except OSError as error:
             raise ValueError(
-                f"{self._path} is in use by another run. Give each run its own file: `gsdec report` merges them"
+                f"{self._file.path} has format 1 and cannot be upgraded for splitting ({error.strerror}). "
+                "Give this run a new file: `gsdec report` and `gsdec plot` merge the two"
             ) from None
-        except OSError as error:
-            warnings.warn(
-                f"{self._path} cannot be locked ({error.strerror}): let only one run write to it", stacklevel=2
-            )
-
-    def _write(self, data: bytes) -> None:
-        try:
-            self._check_still_there()
-            written = 0
-            while written < len(data):
-                written += self._file.write(data[written:])
-        except OSError as error:
-            with suppress(OSError):
-                self._file.truncate(self._length)
-            advice = "the rows so far are safe, and the same command resumes"
-            raise OSError(error.errno, f"{error.strerror}; {advice}", str(self._path)) from None
-        self._length += len(data)
+        self._dialect = replace(self._dialect, columns=(*self._dialect.columns, CURVE))
+        self._added_from += len(column)
 
     def sync(self) -> None:
-        """Make the rows so far survive a power cut."""
-        os.fsync(self._file.fileno())
+        self._follow_changes()
+        self._file.sync()
 
-    def _check_still_there(self) -> None:
-        # An editor saves by putting a new file in the old one's place. Rows added to the old one would vanish.
-        if not os.fstat(self._file.fileno()).st_nlink:
-            raise OSError(0, "The file was replaced or deleted during the run")
+    def close(self) -> None:
+        if self._spare_rows:
+            self._join_rows()
+        self._file.close()
+
+    def _open(self, path: Path) -> None:
+        file = LockedFile(path)
+        try:
+            contents = read_contents(file.file, str(path))
+            if contents.remark and contents.whole_bytes and contents.mending:
+                warnings.warn(f"{path} {contents.remark}", stacklevel=2)
+            file.append(contents.mending, contents.whole_bytes)
+        except BaseException:
+            file.close()
+            raise
+        self._file, self._dialect, self._header_end = file, contents.dialect, contents.header_end
+        self.records, self._added, self._added_from, self._spare_rows = contents.records, [], file.length, 0
+
+    def _join_rows(self) -> None:
+        # Where the file cannot be replaced, its rows are as right as they were.
+        with suppress(OSError, ValueError):
+            self._file.rewrite(self._file.read(self._added_from) + b"".join(map(self._dialect.row, self._added)))
+            self._spare_rows = 0
+
+    def _follow_changes(self) -> None:
+        """If someone has saved or deleted the file, go on with what is there now, and put back what it lacks."""
+        if not self._file.has_changed():
+            return
+        path, known = self._file.path, [*self.records, *self._added]
+        self._file.close()
+        try:
+            self._open(path)
+        except (OSError, ValueError) as error:
+            names = (path.with_name(f"{path.stem}.recovered{number}.csv") for number in itertools.count(1))
+            self._open(next(name for name in names if not name.exists()))
+            warnings.warn(
+                f"{path} was changed during the run ({error}). All rows are now in {self._file.path}", stacklevel=2
+            )
+        present = defaultdict(list)
+        for record in unrounded(self.records, [record.point[:2] for record in known]):
+            present[record.point].append(record)
+        lost = list(filter(None, (remainder(record, present[record.point]) for record in known)))
+        for record in lost:
+            self.append(record)
+        if lost and self._file.path == path:
+            warnings.warn(
+                f"{path} was changed during the run. The rows that it lacked have been put back", stacklevel=2
+            )

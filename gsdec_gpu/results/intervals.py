@@ -17,21 +17,35 @@ def exact_interval(errors: int, frames: int) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def weighted_interval(weights: NDArray[np.float64], counts: NDArray[np.float64]) -> tuple[float, float]:
-    """The gamma interval of Σ weight · count over independent counts (Fay and Feuer, 1997).
+def gamma_interval(total: float, variance: float, largest: float) -> tuple[float, float]:
+    """The interval of a sum of independent events of several weights (Fay and Feuer, 1997).
 
-    Its upper end allows for one more event at the largest weight, whether or not any was seen there.
+    Its upper end allows for one more event at the largest weight, whether or not any was seen there. The total and
+    the variance are in units of that weight, whose square could underflow.
     """
     from scipy.special import gammaincinv
 
-    largest = float(weights.max(initial=0))
-    if not largest:
-        return 0.0, 0.0
-    scaled = weights / largest
-    total, variance = float(scaled @ counts), float(scaled**2 @ counts)
-    low = gammaincinv(total**2 / variance, _TAIL) * variance / total if variance else 0.0
+    low = gammaincinv(total**2 / variance, _TAIL) * variance / total if variance > 0 else total
     high = gammaincinv((total + 1) ** 2 / (variance + 1), 1 - _TAIL) * (variance + 1) / (total + 1)
     return float(low) * largest, float(high) * largest
+
+
+def skewed_interval(values: NDArray[np.float64], least_error: float) -> tuple[float, float]:
+    """The interval of the mean of independent estimates whose law has a long upper tail.
+
+    It is Student's on the logarithm of the mean. A sample that lacks the tail is both low and narrow, so the upper
+    end imagines one more value, twice as far above the mean as the largest. `least_error` is a relative standard
+    error to add, for what the values' spread cannot show.
+    """
+    from scipy.special import stdtrit
+
+    def end(sample: NDArray[np.float64], tail: float) -> float:
+        error = math.hypot((sample / sample.mean()).std(ddof=1) / math.sqrt(len(sample)), least_error)
+        return float(sample.mean() * math.exp(min(stdtrit(len(values) - 1, tail) * error, 700)))
+
+    if len(values) < 2 or not values.any():
+        return 0.0, math.inf
+    return end(values, _TAIL), end(np.append(values, 2 * values.max() - values.mean()), 1 - _TAIL)
 
 
 def binomial_law(n: int, p: float) -> NDArray[np.float64]:

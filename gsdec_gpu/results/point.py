@@ -1,10 +1,13 @@
 """One point of an error-rate curve."""
 
+import math
 from dataclasses import dataclass
 
 from gsdec_gpu.channels.setting import Setting
-from gsdec_gpu.results.intervals import exact_interval
+from gsdec_gpu.results.intervals import exact_interval, gamma_interval
 from gsdec_gpu.results.records import Experiment, Total
+
+REPORTED_POINTS = 12
 
 
 @dataclass(frozen=True)
@@ -32,18 +35,35 @@ class Point:
     behaviour: int
     ml_bound: float
     method: str
+    ber: float = 0.0
+    ber_low: float = 0.0
+    ber_high: float = 1.0
+    doubts: tuple[str, ...] = ()
+    x_low: float | None = None
+    x_high: float | None = None
+
+    @property
+    def equivalent_errors(self) -> float:
+        """About how many errors a plain simulation needs for an interval as narrow."""
+        if not self.ci_low:
+            return 0.0
+        return (1.96 / math.log(max(self.ci_high / self.bler, self.bler / self.ci_low))) ** 2
 
     @property
     def label(self) -> str:
         """The decoder with its settings, which tells the curves of one code and channel apart."""
         behaviour = f"behaviour={self.behaviour}" if self.behaviour != 1 else ""
-        return " ".join(filter(None, [self.decoder, self.settings, behaviour, "by strata" * (self.method == "strata")]))
+        method = "" if self.method == "plain" else f"by {self.method}"
+        return " ".join(filter(None, [self.decoder, self.settings, behaviour, method]))
 
 
 def point_of(experiment: Experiment, setting: Setting, total: Total) -> Point:
-    """The point that plain counts of one frame or more give."""
-    counts = total.counts
-    low, high = exact_interval(counts.errors, counts.frames)
+    """The point that plain counts give."""
+    counts, payload = total.counts, experiment.payload_bits
+    frames, (low, high) = max(counts.frames, 1), exact_interval(counts.errors, counts.frames)
+    # Bit errors come in bursts, so a failed frame is one event, weighted by its share of wrong bits.
+    variance = (counts.bit_errors_squared - counts.bit_errors**2 / frames) / payload**2
+    ber_low, ber_high = gamma_interval(counts.bit_errors / payload, variance, 1 / frames)
     return Point(
         r=experiment.code.r,
         m=experiment.code.m,
@@ -55,15 +75,24 @@ def point_of(experiment: Experiment, setting: Setting, total: Total) -> Point:
         bit_errors=counts.bit_errors,
         ml_errors=counts.ml_errors,
         ml_ties=counts.ml_ties,
-        bler=counts.errors / counts.frames,
+        bler=counts.errors / frames,
         ci_low=low,
         ci_high=high,
-        mean_iterations=counts.moves / counts.frames,
+        mean_iterations=counts.moves / frames,
         seconds=total.seconds,
         backend="+".join(sorted(total.backends)),
         axis=setting.axis.name,
         settings=experiment.settings,
         behaviour=experiment.behaviour,
-        ml_bound=(counts.ml_errors + counts.ml_ties / 2) / counts.frames,
+        ml_bound=(counts.ml_errors + counts.ml_ties / 2) / frames,
         method="plain",
+        ber=counts.bit_errors / (frames * payload),
+        ber_low=ber_low,
+        ber_high=min(ber_high, 1.0),
     )
+
+
+def thinned(values: list[float]) -> list[float]:
+    """As many of the values as a report lists, evenly spread and with both ends."""
+    places = {round(index * (len(values) - 1) / (REPORTED_POINTS - 1)) for index in range(REPORTED_POINTS)}
+    return [value for place, value in enumerate(values) if place in places]

@@ -8,7 +8,13 @@ from gsdec_gpu.backends.algorithms import BUILT_IN
 from gsdec_gpu.backends.plan import Plan
 from gsdec_gpu.backends.tally import Counts
 from gsdec_gpu.channels.setting import Setting
+from gsdec_gpu.codes.crc import Crc
 from gsdec_gpu.codes.reed_muller import ReedMuller
+from gsdec_gpu.results.climb import Climb
+
+
+def setting_in(settings: str, name: str) -> str | None:
+    return next((pair[len(name) + 1 :] for pair in settings.split() if pair.startswith(f"{name}=")), None)
 
 
 @dataclass(frozen=True)
@@ -24,6 +30,19 @@ class Experiment:
     def corrects_half_distance(self) -> bool:
         """Whether the decoder is built on the recursion, which cannot fail on fewer than d/2 flips."""
         return self.decoder in BUILT_IN and not BUILT_IN[self.decoder].needs_true_scale
+
+    @property
+    def payload_bits(self) -> int:
+        crc = self.setting("crc")
+        return self.code.k - (Crc(crc).length if crc else 0)
+
+    def setting(self, name: str) -> str | None:
+        return setting_in(self.settings, name)
+
+    def with_setting(self, name: str, value: object | None) -> "Experiment":
+        """With the setting added at the end, or taken out if the value is None."""
+        pairs = [pair for pair in self.settings.split() if not pair.startswith(f"{name}=")]
+        return replace(self, settings=" ".join(pairs + [f"{name}={value}"] * (value is not None)))
 
     @classmethod
     def of(cls, plan: Plan) -> "Experiment":
@@ -43,13 +62,21 @@ class Total:
 
 @dataclass(frozen=True)
 class Record:
-    """The counts of a range of one seed's frames."""
+    """The counts of a range of one seed's frames, or one run of splitting.
+
+    A run has a `climb`, which starts at `setting`, and `first_frame` is its number.
+    """
 
     experiment: Experiment
     setting: Setting
     seed: int
     first_frame: int
     total: Total
+    climb: Climb | None = None
+
+    @property
+    def point(self) -> tuple[Experiment, Setting, int]:
+        return self.experiment, self.setting, self.seed
 
     @property
     def end_frame(self) -> int:
@@ -57,8 +84,20 @@ class Record:
 
     def joined(self, later: "Record") -> "Record | None":
         """One record for both, if `later` takes up where this one ends."""
-        follows = replace(self, first_frame=self.end_frame, total=later.total) == later
+        follows = (self.point, self.end_frame) == (later.point, later.first_frame) and not (self.climb or later.climb)
         return replace(self, total=self.total + later.total) if follows else None
+
+
+def remainder(record: Record, present: Iterable[Record]) -> Record | None:
+    """What is left of a record after those of the same point that make up its beginning."""
+    for other in sorted(present, key=lambda other: (other.first_frame, -other.end_frame)):
+        if other.climb != record.climb or other.first_frame != record.first_frame:
+            continue
+        if other.end_frame >= record.end_frame:
+            return None
+        taken = Total(-other.total.counts, -min(other.total.seconds, record.total.seconds))
+        record = replace(record, first_frame=other.end_frame, total=record.total + taken)
+    return record
 
 
 def without_overlaps(records: Iterable[Record]) -> list[Record]:

@@ -1,6 +1,6 @@
 """A BSC curve from the failure rate at each error weight w: BLER(p) = Σ C(n, w) p^w (1 - p)^(n - w) rate(w)."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import astuple, replace
 
 import numpy as np
@@ -8,23 +8,30 @@ from numpy.typing import NDArray
 
 from gsdec_gpu.backends.tally import Counts
 from gsdec_gpu.channels.bsc import CROSSOVER
-from gsdec_gpu.channels.setting import Setting
-from gsdec_gpu.results.intervals import binomial_law, weighted_interval
-from gsdec_gpu.results.point import Point, point_of
+from gsdec_gpu.channels.setting import Setting, tidy
+from gsdec_gpu.results.intervals import binomial_law, gamma_interval
+from gsdec_gpu.results.point import REPORTED_POINTS, Point, point_of, thinned
 from gsdec_gpu.results.records import Experiment, Total
+
+# The setting that names the crossover whose LLRs a decoder got, if it minds their scale. Such counts serve no other.
+TRUE_SCALE_AT = "at_p"
+# A report looks for round crossovers on ever finer grids, where the curve is as precise as this many errors.
+_MANTISSAS = ((10, 20, 50), range(10, 100, 10), range(10, 100, 5), range(10, 100, 2))
+_FEWEST_ERRORS, _USEFUL_BLERS = 10, (1e-15, 0.9)
 
 
 class Strata:
     """The counts at each weight."""
 
     def __init__(self, experiment: Experiment, totals: Mapping[int, Total]) -> None:
-        self._experiment = experiment
+        self._only_at = experiment.setting(TRUE_SCALE_AT)
+        self._experiment = experiment.with_setting(TRUE_SCALE_AT, None)
         self.total = sum(totals.values(), Total())
         code = experiment.code
         table = np.zeros((len(astuple(Counts())), code.n + 1))
         for weight, total in totals.items():
             table[:, weight] = astuple(total.counts)
-        self.frames, self.errors, _, self._ml_errors, self._ml_ties, self._moves = table
+        self.frames, self.errors, self._bits, self._ml_errors, self._ml_ties, _, self._bit_squares = table
         # Below d/2 the recursive start is the sent word, and no other word is as close.
         self.can_fail = 2 * np.arange(code.n + 1) >= (code.d if experiment.corrects_half_distance else 1)
 
@@ -48,18 +55,40 @@ class Strata:
 
     def estimate(self, p: float) -> Point:
         weights, unsampled = self._frame_weights(p)
-        low, high = weighted_interval(weights, self.errors)
-        counts = self.total.counts
-        plain = point_of(self._experiment, Setting(CROSSOVER, p), self.total + Total(Counts(int(not counts.frames))))
+        largest, payload = float(weights.max()), self._experiment.payload_bits
+        scaled = weights / (largest or 1)
+        low, high = gamma_interval(float(scaled @ self.errors), float(scaled**2 @ self.errors), largest)
+        bits = gamma_interval(
+            float(scaled @ self._bits) / payload, float(scaled**2 @ self._bit_squares) / payload**2, largest
+        )
         return replace(
-            plain,
-            frames=counts.frames,
+            point_of(self._experiment, Setting(CROSSOVER, p), self.total),
             bler=min(float(weights @ self.errors), 1.0),
             ci_low=low,
             ci_high=min(high + unsampled, 1.0),
             ml_bound=float(weights @ (self._ml_errors + self._ml_ties / 2)),
             method="strata",
+            ber=float(weights @ self._bits) / payload,
+            ber_low=bits[0],
+            ber_high=min(bits[1] + unsampled, 1.0),
         )
+
+    def report(self, crossovers: Sequence[float]) -> list[Point]:
+        """Points at these crossovers, or else about a dozen along the part of the curve that was measured well."""
+        if self._only_at:
+            return [self.estimate(float(self._only_at))]
+        return [self.estimate(p) for p in crossovers or self._useful_crossovers()]
+
+    def _useful_crossovers(self) -> list[float]:
+        for mantissas in _MANTISSAS:
+            grid = [p for power in range(-9, -1) for step in mantissas if (p := tidy(step * 10.0**power)) <= 0.5]
+            precision = {p: errors for p in grid if (errors := self.equivalent_errors(p)) < np.inf}
+            enough = min(_FEWEST_ERRORS, max(precision.values(), default=0))
+            measured = [p for p in precision if precision[p] >= enough]
+            useful = [p for p in measured if _USEFUL_BLERS[0] <= self.estimate(p).bler <= _USEFUL_BLERS[1]]
+            if len(useful) >= REPORTED_POINTS * 2 // 3:
+                break
+        return thinned(useful or measured)
 
     def shares(self, crossovers: list[float]) -> NDArray[np.float64]:
         """Neyman's allocation: frames in proportion to a weight's relative standard deviation in its worst point."""

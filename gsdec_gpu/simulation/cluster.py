@@ -1,24 +1,24 @@
-"""Batches of frames on Dask workers. A batch is a pure function of its range, so Dask may run it again anywhere."""
+"""Tasks on Dask workers. A task is a pure function, so Dask may run it again anywhere."""
 
 import time
 from concurrent.futures import Future
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 from gsdec_gpu._checks import import_extra
 from gsdec_gpu._version import __version__
-from gsdec_gpu.backends.plan import Source
-from gsdec_gpu.backends.protocol import Cancellation, Subject
-from gsdec_gpu.simulation.workers import Work, do_work
+from gsdec_gpu.backends.protocol import Cancellation, Share, Subject
+from gsdec_gpu.simulation.workers import Task
 
+_Result = TypeVar("_Result")
 _CONNECT_SECONDS = 10
 _RECOUNT_SECONDS = 2.0
 
 
-def work_remotely(version: str, subject: Subject, source: Source, frames: range) -> Work:
+def work_remotely(version: str, subject: Subject, task: Task[_Result]) -> _Result:
     if version != __version__:
         raise ValueError(f"a Dask worker has gsdec-gpu {__version__}, but this run has {version}")
-    return do_work(subject.open(), subject.plan, source, frames, 0, Cancellation())
+    return task(subject.open(), subject.plan, Share(0, 1, Cancellation()))
 
 
 class ClusterWorkers:
@@ -37,7 +37,7 @@ class ClusterWorkers:
                 raise ValueError(f"no Dask scheduler answers at {address}: {error}") from None
         self._client = cluster
         self._executor = cluster.get_executor(pure=False)
-        self._task = (__version__, subject)
+        self._subject = subject
         self._threads, self._counted_at = 0, -_RECOUNT_SECONDS
 
     @property
@@ -47,9 +47,9 @@ class ClusterWorkers:
             self._threads, self._counted_at = sum(self._client.nthreads().values()), time.monotonic()
         return max(self._threads, 1)
 
-    def submit(self, source: Source, frames: range, cancellation: Cancellation) -> Future[Work]:
+    def submit(self, task: Task[_Result], cancellation: Cancellation, threads: int = 1) -> Future[_Result]:
         # No arguments, so that Dask does not look inside the dataclasses for tasks of its own.
-        future: Future[Work] = self._executor.submit(partial(work_remotely, *self._task, source, frames))
+        future: Future[_Result] = self._executor.submit(partial(work_remotely, __version__, self._subject, task))
         return future
 
     def close(self) -> None:

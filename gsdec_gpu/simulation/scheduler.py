@@ -4,19 +4,36 @@ Because of that order, where a point ends never depends on the workers' number o
 """
 
 import math
+import time
 from collections import deque
 from collections.abc import Generator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from functools import partial
+from typing import NamedTuple
 
-from gsdec_gpu.backends.plan import Source
-from gsdec_gpu.backends.protocol import Cancellation
-from gsdec_gpu.simulation.workers import Work, Workers
+from gsdec_gpu.backends.plan import Plan, Source
+from gsdec_gpu.backends.protocol import Backend, Cancellation, Share
+from gsdec_gpu.backends.tally import Batch
+from gsdec_gpu.simulation.workers import Workers
 
 _BATCH_SECONDS, _SHORTEST_SECONDS = 0.3, 0.01
-_TICK_SECONDS = 0.2
+TICK_SECONDS = 0.2
 # These two bound the memory of finished batches that wait behind a slow one.
 _FAILURES_A_BATCH = 1 << 14
 _BATCHES_A_SLOT = 16
+
+
+class Work(NamedTuple):
+    batch: Batch
+    seconds: float
+    backend: str
+    batch_sizes: tuple[int, int]
+
+
+def count_frames(source: Source, frames: range, backend: Backend, plan: Plan, share: Share) -> Work:
+    began = time.perf_counter()
+    batch = backend.count(plan, source, frames, share.slot, share.cancellation)
+    return Work(batch, time.perf_counter() - began, backend.name, backend.batch_sizes(plan))
 
 
 class _Sizer:
@@ -59,11 +76,13 @@ def run_batches(
                 frames = todo.popleft()
                 if len(frames) > size:
                     todo.appendleft(frames[size:])
-                ordered.append(workers.submit(source, frames[:size], cancellation))
+                ordered.append(workers.submit(partial(count_frames, source, frames[:size]), cancellation))
                 running.add(ordered[-1])
-            finished, running = wait(running, _TICK_SECONDS, FIRST_COMPLETED)
+            finished, running = wait(running, TICK_SECONDS, FIRST_COMPLETED)
+            # A failure is raised in its turn, so that the batches before it are kept.
             for future in finished:
-                sizer.observe(future.result())
+                if not future.exception():
+                    sizer.observe(future.result())
             if ordered[0] in running:
                 yield None
             while errors > 0 and ordered and ordered[0] not in running:

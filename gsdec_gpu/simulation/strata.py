@@ -1,12 +1,15 @@
 """Chooses the error weights to simulate, so that BSC points get precise with the fewest frames."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import nullcontext
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gsdec_gpu.backends.algorithms import Custom
 from gsdec_gpu.channels.bsc import WEIGHT
 from gsdec_gpu.channels.setting import Setting
+from gsdec_gpu.results.point import Point
 from gsdec_gpu.results.records import Total
 from gsdec_gpu.results.strata import Strata
 from gsdec_gpu.simulation.run import Run
@@ -20,8 +23,31 @@ def strata_of(run: Run, before: NDArray[np.int64] | None = None) -> Strata:
     return Strata(run.experiment, totals)
 
 
+def minds_scale(run: Run) -> bool:
+    """The baselines' error rates on the BSC do not change with the LLRs' one magnitude. A user's decoder's may."""
+    return isinstance(run.plan.algorithm, Custom)
+
+
+def by_strata(
+    run: Run, settings: list[Setting], errors: float, frames: int, report: Callable[[int, str], None]
+) -> Iterator[Point]:
+    """`frames` limits all the decodes together. What has been found is yielded on Ctrl-C too."""
+    groups = [[setting] for setting in settings] if minds_scale(run) else [settings]
+    for group in groups:
+        crossovers = [setting.x for setting in group]
+        with run.at_true_scale(group[0]) if minds_scale(run) else nullcontext():
+            try:
+                sample_strata(run, lambda _, wanted=crossovers: wanted, errors, frames // len(groups), report)  # type: ignore[misc]
+            finally:
+                yield from map(strata_of(run).estimate, crossovers)
+
+
 def sample_strata(
-    run: Run, crossovers: list[float], errors: float, frames: int, report: Callable[[int, str], None]
+    run: Run,
+    crossovers_of: Callable[[Strata], list[float]],
+    errors: float,
+    frames: int,
+    report: Callable[[int, str], None],
 ) -> None:
     """Add frames in growing rounds until each point is as precise as `errors` errors, or `frames` are spent.
 
@@ -32,8 +58,8 @@ def sample_strata(
         strata = strata_of(run, targets)
         targets = np.maximum(targets, strata.frames.astype(np.int64))
         spent = int(targets.sum())
-        precision = {p: strata.equivalent_errors(p) for p in crossovers}
-        unfinished = [p for p in crossovers if precision[p] < errors]
+        precision = {p: strata.equivalent_errors(p) for p in crossovers_of(strata)}
+        unfinished = [p for p in precision if precision[p] < errors]
         if not unfinished or spent >= frames:
             return
         budget = min(max(int(spent * _GROWTH), _FIRST_ROUND), frames)

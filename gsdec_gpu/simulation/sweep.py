@@ -7,15 +7,18 @@ from typing import Any
 from gsdec_gpu._checks import whole_number
 from gsdec_gpu._files import PathLike
 from gsdec_gpu._progress import progress_bar
+from gsdec_gpu.backends.plan import Plan
 from gsdec_gpu.channels.awgn import Awgn
 from gsdec_gpu.channels.bsc import CROSSOVER, Bsc
 from gsdec_gpu.channels.setting import Setting, setting_of
 from gsdec_gpu.decoders.base import Decoder
 from gsdec_gpu.results.point import Point, point_of
 from gsdec_gpu.simulation.run import Run
-from gsdec_gpu.simulation.strata import sample_strata, strata_of
+from gsdec_gpu.simulation.splitting.points import by_splitting
+from gsdec_gpu.simulation.splitting.rounds import is_within_reach
+from gsdec_gpu.simulation.strata import by_strata
 
-DEFAULT_ERRORS, DEFAULT_FRAMES = 100, 10**7
+DEFAULT_ERRORS, DEFAULT_FRAMES, DEFAULT_RARE_FRAMES = 100, 10**7, 10**8
 MAX_FRAMES = 1 << 62
 
 
@@ -35,6 +38,7 @@ def simulate(
     seed: int = 0,
     out: PathLike | None = None,
     *,
+    rare: bool = False,
     strata: bool = False,
     cluster: Any = None,
     failures: PathLike | None = None,
@@ -52,7 +56,10 @@ def simulate(
         frames: end a point at this many frames; 10^7 if not given. Both limits count what `out` already holds.
         seed: from 0 to 2^64 - 1. Different seeds share no frames.
         out: a results file to resume from and append to.
-        strata: estimate BSC points from the failure rate at each error weight. `frames` then limits the whole run.
+        rare: estimate low error rates from far fewer frames: by splitting on AWGN, and by strata on the BSC. `errors`
+            then asks for the precision that so many errors give, and `frames` limits all the decodes of a curve, to
+            10^8 if not given.
+        strata: the same, refusing any channel but the BSC.
         cluster: a Dask client, or a scheduler's address, to run on.
         failures: a .npy file for the LLRs of the first 1000 failed frames.
         progress: show a bar on standard error.
@@ -65,19 +72,18 @@ def simulate(
     Raises:
         KeyboardInterrupt: on Ctrl-C, with the points so far as its `points` attribute.
     """
-    if not isinstance(decoder, Decoder):
-        raise TypeError(f"decoder must be one of this package's decoders, not {decoder!r}")
     settings = [setting_of(channel) for channel in (channels if isinstance(channels, Iterable) else [channels])]
     if strata and any(setting.axis != CROSSOVER for setting in settings):
         raise ValueError("strata work on the BSC only: give crossover probabilities")
-    error_limit, frame_limit = limits(errors, frames)
-    seed = whole_number("seed", seed, 0, (1 << 64) - 1)
+    if rare:
+        _check_splitting(_checked(decoder).subject().plan, [s for s in settings if s.axis.is_decibels], failures)
+    error_limit, frame_limit = limits(errors, frames, rare)
     points: list[Point] = []
     try:
-        with Run(decoder.subject(), seed, out, failures, cluster) as run:
+        with open_run(decoder, seed, out, failures, cluster, settings) as run:
             if on_start:
                 on_start()
-            for point in (_by_strata if strata else _plainly)(run, settings, error_limit, frame_limit, progress):
+            for point in (_rarely if rare or strata else _plainly)(run, settings, error_limit, frame_limit, progress):
                 points.append(point)
                 if on_point:
                     on_point(point)
@@ -86,9 +92,33 @@ def simulate(
     return points
 
 
-def limits(errors: int | None, frames: int | None) -> tuple[float, int]:
+def open_run(
+    decoder: Decoder, seed: int, out: PathLike | None, failures: PathLike | None, cluster: Any, wanted: list[Setting]
+) -> Run:
+    seed = whole_number("seed", seed, 0, (1 << 64) - 1)
+    return Run(_checked(decoder).subject(), seed, out, failures, cluster, wanted)
+
+
+def _checked(decoder: object) -> Decoder:
+    if not isinstance(decoder, Decoder):
+        raise TypeError(f"decoder must be one of this package's decoders, or a CustomDecoder, not {decoder!r}")
+    return decoder
+
+
+def _check_splitting(plan: Plan, settings: list[Setting], failures: PathLike | None) -> None:
+    if settings and failures is not None:
+        raise ValueError("failed frames cannot be saved under splitting, whose frames are not drawn from the channel")
+    for setting in settings:
+        if not is_within_reach(plan, setting):
+            raise ValueError(
+                f"{setting} is past the limit of splitting, where a nearest word wins once in 1e100 frames"
+            )
+
+
+def limits(errors: int | None, frames: int | None, rare: bool = False) -> tuple[float, int]:
     """The errors and the frames at which a point ends."""
-    frame_limit = DEFAULT_FRAMES if frames is None else whole_number("frames", frames, 1, MAX_FRAMES)
+    default = DEFAULT_RARE_FRAMES if rare else DEFAULT_FRAMES
+    frame_limit = default if frames is None else whole_number("frames", frames, 1, MAX_FRAMES)
     if errors is None:
         return DEFAULT_ERRORS if frames is None else math.inf, frame_limit
     return whole_number("errors", errors, 1, MAX_FRAMES), frame_limit
@@ -113,10 +143,15 @@ def _plainly(run: Run, settings: list[Setting], errors: float, frames: int, prog
             error_free.append(setting)
 
 
-def _by_strata(run: Run, settings: list[Setting], errors: float, frames: int, progress: bool) -> Iterator[Point]:
+def _rarely(run: Run, settings: list[Setting], errors: float, frames: int, progress: bool) -> Iterator[Point]:
+    found: dict[tuple[str, float], Point] = {}
     try:
-        with progress_bar("strata", frames if errors == math.inf else None, 0, progress) as show:
-            sample_strata(run, [setting.x for setting in settings], errors, frames, show)
+        for axis in dict.fromkeys(setting.axis for setting in settings):
+            method, name = (by_splitting, "splitting") if axis.is_decibels else (by_strata, "strata")
+            with progress_bar(name, frames if errors == math.inf else None, 0, progress) as show:
+                for point in method(
+                    run, [setting for setting in settings if setting.axis == axis], errors, frames, show
+                ):
+                    found[point.axis, point.x] = point
     finally:
-        strata = strata_of(run)
-        yield from (strata.estimate(setting.x) for setting in settings)
+        yield from filter(None, (found.get((setting.axis.name, setting.x)) for setting in settings))

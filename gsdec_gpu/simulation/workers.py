@@ -1,36 +1,27 @@
-"""Where batches of frames run: on this machine's threads and GPUs."""
+"""Where tasks run: on this machine's threads and GPUs."""
 
 import queue
-import time
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import NamedTuple, Protocol
+from typing import Protocol, TypeAlias, TypeVar
 
-from gsdec_gpu.backends.plan import Plan, Source
-from gsdec_gpu.backends.protocol import Backend, Cancellation, Subject
-from gsdec_gpu.backends.tally import Batch
+from gsdec_gpu.backends.plan import Plan
+from gsdec_gpu.backends.protocol import Backend, Cancellation, Share, Subject
 
-
-class Work(NamedTuple):
-    batch: Batch
-    seconds: float
-    backend: str
-    batch_sizes: tuple[int, int]
+_Result = TypeVar("_Result")
+# A task can be pickled, and its result is the same wherever it runs.
+Task: TypeAlias = Callable[[Backend, Plan, Share], _Result]
 
 
 class Workers(Protocol):
     @property
     def slots(self) -> int:
-        """How many batches run at once. 0 means one, during `submit`."""
+        """How many tasks run at once. 0 means one, during `submit`."""
 
-    def submit(self, source: Source, frames: range, cancellation: Cancellation) -> Future[Work]: ...
+    def submit(self, task: Task[_Result], cancellation: Cancellation, threads: int = 1) -> Future[_Result]:
+        """`threads` is how many slots' worth of a CPU the task may use, where it is free to."""
 
     def close(self) -> None: ...
-
-
-def do_work(backend: Backend, plan: Plan, source: Source, frames: range, slot: int, cancellation: Cancellation) -> Work:
-    began = time.perf_counter()
-    batch = backend.count(plan, source, frames, slot, cancellation)
-    return Work(batch, time.perf_counter() - began, backend.name, backend.batch_sizes(plan))
 
 
 class LocalWorkers:
@@ -42,20 +33,20 @@ class LocalWorkers:
         for slot in range(max(self.slots, 1)):
             self._free_slots.put(slot)
 
-    def submit(self, source: Source, frames: range, cancellation: Cancellation) -> Future[Work]:
+    def submit(self, task: Task[_Result], cancellation: Cancellation, threads: int = 1) -> Future[_Result]:
         if self.slots:
-            return self._pool.submit(self._run, source, frames, cancellation)
+            return self._pool.submit(self._run, task, cancellation, threads)
         # Python code must stay on the caller's thread, where Ctrl-C reaches it.
-        future: Future[Work] = Future()
-        future.set_result(self._run(source, frames, cancellation))
+        future: Future[_Result] = Future()
+        future.set_result(self._run(task, cancellation, threads))
         return future
 
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)
 
-    def _run(self, source: Source, frames: range, cancellation: Cancellation) -> Work:
+    def _run(self, task: Task[_Result], cancellation: Cancellation, threads: int) -> _Result:
         slot = self._free_slots.get()
         try:
-            return do_work(self._backend, self._plan, source, frames, slot, cancellation)
+            return task(self._backend, self._plan, Share(slot, threads, cancellation))
         finally:
             self._free_slots.put(slot)

@@ -9,7 +9,7 @@ from gsdec_gpu.backends.cuda.devices import device_numbers, load_cupy
 from gsdec_gpu.backends.cuda.launch import free_bytes, launch, new_job, resident_warps
 from gsdec_gpu.backends.job import split_outcomes
 from gsdec_gpu.backends.plan import Plan, Source
-from gsdec_gpu.backends.protocol import Cancellation, Decoded
+from gsdec_gpu.backends.protocol import Cancellation, Decoded, Share
 from gsdec_gpu.backends.tally import Batch
 
 _LAUNCH_SECONDS = 0.25
@@ -25,10 +25,11 @@ class CudaBackend:
     def batch_sizes(self, plan: Plan) -> tuple[int, int]:
         return resident_warps(self.devices[0]), 1 << 23
 
-    def decode(self, plan: Plan, llrs: Array, start: Array | None) -> Decoded:
+    def decode(self, plan: Plan, llrs: Array, start: Array | None, share: Share | None = None) -> Decoded:
         cupy = load_cupy()
         is_on_gpu = is_cupy(llrs) or (is_torch(llrs) and llrs.is_cuda)
-        device = (llrs.device.id if is_cupy(llrs) else llrs.device.index) if is_on_gpu else self.devices[0]
+        slot, _, cancellation = share or Share(0, 1, Cancellation())
+        device = (llrs.device.id if is_cupy(llrs) else llrs.device.index) if is_on_gpu else self.devices[slot]
         with cupy.cuda.Device(device):
             # DLPack shares a tensor's memory, and orders torch's stream before ours.
             adopt = (cupy.from_dlpack if is_torch(llrs) else cupy.asarray) if is_on_gpu else to_numpy
@@ -39,7 +40,8 @@ class CudaBackend:
                 if not is_on_gpu:
                     size = max(1, min(size, free_bytes() // 4 // (llrs[0].nbytes + 2 * plan.code.n + 12)))
                 part, began = slice(first, first + size), time.monotonic()
-                _decode_part(plan, llrs[part], None if start is None else start[part], [out[part] for out in decoded])
+                outputs = [out[part] for out in decoded]
+                _decode_part(plan, llrs[part], None if start is None else start[part], outputs, cancellation)
                 first += size
                 size *= 2 if time.monotonic() < began + _LAUNCH_SECONDS / 2 else 1
         return decoded
@@ -60,13 +62,15 @@ def _empty_result(library: Array, shape: tuple[int, int]) -> Decoded:
     return Decoded(library.empty(shape, np.uint8), library.empty(frames, np.int32), library.empty(frames, np.float64))
 
 
-def _decode_part(plan: Plan, llrs: Array, start: Array | None, outputs: list[Array]) -> None:
+def _decode_part(
+    plan: Plan, llrs: Array, start: Array | None, outputs: list[Array], cancellation: Cancellation
+) -> None:
     cupy = load_cupy()
     results = Decoded(*outputs) if is_cupy(llrs) else _empty_result(cupy, llrs.shape)
     job = new_job(plan, len(llrs))
     job.set(llr_bytes=llrs.itemsize)
     job.point_to(llrs=cupy.asarray(llrs), start=None if start is None else cupy.asarray(start), **results._asdict())
-    launch(plan, job, len(llrs), Cancellation())
+    launch(plan, job, len(llrs), cancellation)
     if not is_cupy(llrs):
         for result, output in zip(results, outputs, strict=True):
             result.get(out=output)

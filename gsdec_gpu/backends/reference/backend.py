@@ -1,5 +1,7 @@
 """The `reference` back end: one frame after another."""
 
+from abc import ABC, abstractmethod
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -7,7 +9,7 @@ from gsdec_gpu._arrays import Array, Bits, to_numpy
 from gsdec_gpu.backends.algorithms import Ensemble, PermutationList, ProjectionAggregation
 from gsdec_gpu.backends.frames import as_floats, draw_frames, judge
 from gsdec_gpu.backends.plan import Plan, Source
-from gsdec_gpu.backends.protocol import Cancellation, Decoded
+from gsdec_gpu.backends.protocol import Cancellation, Decoded, Share
 from gsdec_gpu.backends.reference.ensemble import decode_ensemble
 from gsdec_gpu.backends.reference.permutation_list import decode_permutation_list
 from gsdec_gpu.backends.reference.projection_aggregation import decode_by_projections
@@ -34,21 +36,28 @@ def _clipped(llrs: NDArray[np.floating]) -> NDArray[np.float32]:
     return np.asarray(np.clip(llrs, -LARGEST_LLR, LARGEST_LLR), np.float32)
 
 
-class ReferenceBackend:
-    name = "reference"
-    slots = 0
+class HostBackend(ABC):
+    """Draws and judges frames in NumPy, around any `decode`."""
+
+    @abstractmethod
+    def decode(self, plan: Plan, llrs: Array, start: Array | None, share: Share | None = None) -> Decoded: ...
 
     def batch_sizes(self, plan: Plan) -> tuple[int, int]:
         return 1, min(1 << 12, (1 << 19) // plan.code.n)
-
-    def decode(self, plan: Plan, llrs: Array, start: Array | None) -> Decoded:
-        llrs, start = to_numpy(llrs), None if start is None else to_numpy(start)
-        words, moves = np.empty(llrs.shape, np.uint8), np.empty(len(llrs), np.int32)
-        for index, frame in enumerate(llrs):
-            words[index], moves[index] = decode_frame(plan, frame, None if start is None else start[index])
-        return Decoded(words, moves, correlate(llrs, words))
 
     def count(self, plan: Plan, source: Source, frames: range, slot: int, cancellation: Cancellation) -> Batch:
         sent, llrs = draw_frames(plan, source, np.array(frames, np.int64))
         words, moves, _ = self.decode(plan, as_floats(plan, source, llrs), None)
         return Batch.summarise(frames, moves, *judge(plan, llrs, sent, words))
+
+
+class ReferenceBackend(HostBackend):
+    name = "reference"
+    slots = 0
+
+    def decode(self, plan: Plan, llrs: Array, start: Array | None, share: Share | None = None) -> Decoded:
+        llrs, start = to_numpy(llrs), None if start is None else to_numpy(start)
+        words, moves = np.empty(llrs.shape, np.uint8), np.empty(len(llrs), np.int32)
+        for index, frame in enumerate(llrs):
+            words[index], moves[index] = decode_frame(plan, frame, None if start is None else start[index])
+        return Decoded(words, moves, correlate(llrs, words))

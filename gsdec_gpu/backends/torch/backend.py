@@ -10,7 +10,7 @@ from gsdec_gpu._checks import UnavailableError
 from gsdec_gpu.backends.algorithms import Ensemble
 from gsdec_gpu.backends.frames import draw_frames, judge
 from gsdec_gpu.backends.plan import Plan, Source
-from gsdec_gpu.backends.protocol import Cancellation, Decoded
+from gsdec_gpu.backends.protocol import Cancellation, Decoded, Share
 from gsdec_gpu.backends.reference.quantise import correlate
 from gsdec_gpu.backends.tally import Batch
 from gsdec_gpu.backends.torch.ensemble import decode_ensemble
@@ -38,7 +38,7 @@ class TorchBackend:
         return min(256 if self._device.type == "cpu" else 1 << 14, most), most
 
     @torch.no_grad()
-    def decode(self, plan: Plan, llrs: Array, start: Array | None) -> Decoded:
+    def decode(self, plan: Plan, llrs: Array, start: Array | None, share: Share | None = None) -> Decoded:
         llrs = llrs if is_torch(llrs) else torch.from_dlpack(llrs) if is_cupy(llrs) else llrs  # type: ignore[attr-defined,unused-ignore]
         home = llrs.device if is_torch(llrs) else torch.device("cpu")
         device = home if is_torch(llrs) and not self._is_chosen else self._device

@@ -1,0 +1,78 @@
+"""Exact block error rates on AWGN, to hold estimates against. Nothing here decodes a frame."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import integrate, special
+
+from gsdec_gpu import ReedMuller
+from gsdec_gpu.codes.flats import count_flats
+
+# A law is the probabilities of the multiples of _STEP from -_REACH to _REACH steps. Sums saturate there.
+_STEP, _REACH = 0.01, 2500
+Law = NDArray[np.float64]
+
+
+def ml_bler(code: ReedMuller, ebn0_db: float) -> float:
+    """ML decoding of a repetition code, which is one Gaussian tail, or of a first-order code, which is biorthogonal."""
+    amplitude = math.sqrt(2 * code.k * 10 ** (ebn0_db / 10))
+    if code.r == 0:
+        return float(special.ndtr(-amplitude))
+
+    def beaten_at(sent: float) -> float:
+        some_rival = -math.expm1((code.n - 1) * math.log1p(-2 * special.ndtr(-sent)))
+        return some_rival * math.exp(-((sent - amplitude) ** 2) / 2) / math.sqrt(2 * math.pi)
+
+    beaten = integrate.quad(beaten_at, 1e-9, amplitude + 10, points=[amplitude / 2], epsabs=0)[0]
+    return float(special.ndtr(-amplitude) + beaten)
+
+
+def recursive_bler(code: ReedMuller, ebn0_db: float) -> tuple[float, float]:
+    """Close bounds on the recursive decoder's, by density evolution.
+
+    Until a leaf errs, each leaf gets independent values of a known law. The upper bound adds up the chances of all
+    the leaves' nearest words. The lower takes the first leaf, less the chance of each pair of its words (Bonferroni).
+    """
+    sigma = math.sqrt(code.n / (2 * code.k * 10 ** (ebn0_db / 10)))
+    received = np.exp(-((np.arange(-_REACH, _REACH + 1) * _STEP - 1) ** 2) / (2 * sigma**2))
+    leaves = list(_leaves(code, received / received.sum()))
+    unions = [count_flats(leaf) * _below(_sum_of(leaf.d, law))[_REACH] for leaf, law in leaves]
+    leaf, law = leaves[0]
+    # Two words of a first-order code share half of their ones, or none.
+    half = _sum_of(leaf.d // 2, law)
+    both = float(half @ _below(half)[::-1] ** 2)
+    return unions[0] - math.comb(count_flats(leaf), 2) * both, sum(unions)
+
+
+def _leaves(code: ReedMuller, law: Law) -> Iterator[tuple[ReedMuller, Law]]:
+    if code.r <= 1 or code.r >= code.m - 1:
+        yield code, law
+    else:
+        yield from _leaves(ReedMuller(code.r - 1, code.m - 1), _min_sum(law))
+        yield from _leaves(ReedMuller(code.r, code.m - 1), _sum_of(2, law))
+
+
+def _below(law: Law) -> Law:
+    """The chance of falling below each value, with half of the ties."""
+    return np.cumsum(law) - law / 2
+
+
+def _sum_of(count: int, law: Law) -> Law:
+    # Not by FFT, whose rounding would drown the tails.
+    for _ in range(count.bit_length() - 1):
+        full = np.convolve(law, law)
+        law = full[_REACH:-_REACH]
+        law[0], law[-1] = full[: _REACH + 1].sum(), full[-_REACH - 1 :].sum()
+    return law
+
+
+def _min_sum(law: Law) -> Law:
+    positive, negative = law[_REACH + 1 :], law[_REACH - 1 :: -1]
+    # The chance that the other value is larger in magnitude, with half of the ties.
+    above, under = (_below(side[::-1])[::-1] for side in (positive, negative))
+    zero = law[_REACH] * (2 - law[_REACH])
+    return np.concatenate(
+        [2 * (positive * under + negative * above)[::-1], [zero], 2 * (positive * above + negative * under)]
+    )

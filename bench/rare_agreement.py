@@ -1,0 +1,96 @@
+"""`rare=True` against plain counts, and on decoders with a planted floor. The plain counts resume from their file."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.stats import norm
+
+from exact import ml_bler
+from gsdec_gpu import (
+    Awgn,
+    CustomDecoder,
+    EnsembleDecoder,
+    GraphSearchDecoder,
+    PermutationListDecoder,
+    RecursiveDecoder,
+    ReedMuller,
+    simulate,
+)
+from gsdec_gpu.results.point import Point
+from harness import Report, parser
+
+# A decoder, an Eb/N0, and the errors to count and to estimate as precisely as.
+CASES = [
+    (GraphSearchDecoder(ReedMuller(2, 6), 4), 5.0, 200, 400),
+    (GraphSearchDecoder(ReedMuller(4, 9), 8), 4.0, 100, 50),
+    (EnsembleDecoder(ReedMuller(2, 6)), 5.25, 200, 400),
+    (EnsembleDecoder(ReedMuller(3, 8)), 3.0, 100, 100),
+    (EnsembleDecoder(ReedMuller(2, 9)), 2.75, 100, 100),
+    (PermutationListDecoder(ReedMuller(2, 8), 2), 5.0, 100, 50),
+    (PermutationListDecoder(ReedMuller(2, 6), 4), 5.5, 1600, 6400),
+]
+FLOOR_CODE, FLOOR_DB = ReedMuller(1, 5), 11.0
+_MEAN = 4 * FLOOR_CODE.k / FLOOR_CODE.n * 10 ** (FLOOR_DB / 10)
+_LLR = norm(_MEAN, math.sqrt(2 * _MEAN))
+Fails = Callable[[NDArray[np.float32], NDArray[np.float32]], NDArray[np.bool_]]
+# When a frame fails, from its LLRs and those times the signs of the ML word; and the chance of that.
+FLOORS: dict[str, tuple[Fails, float]] = {
+    **{
+        f"{count} given bits are all received wrong": (
+            lambda _, agreed, c=count: (agreed[:, :c] < 0).all(1),
+            _LLR.cdf(0) ** count,
+        )
+        for count in (3, 4, 5)
+    },
+    **{
+        f"one given LLR is within {width:g} of 0": (
+            lambda llrs, _, w=width: abs(llrs[:, 0]) < w,
+            2 * width * _LLR.pdf(0),
+        )
+        for width in (1e-3, 1e-6)
+    },
+    **{
+        f"one given LLR is beyond ±{top}": (lambda llrs, _, t=top: abs(llrs[:, 0]) > t, _LLR.sf(top))
+        for top in (22, 32)
+    },
+}
+
+
+def _cell(point: Point) -> str:
+    return f"{point.bler:.2e} ({point.ci_low:.2e} to {point.ci_high:.2e})"
+
+
+def _with_floor(fails: Fails) -> CustomDecoder:
+    ml = RecursiveDecoder(FLOOR_CODE)
+
+    def decode(llrs: NDArray[np.float32]) -> NDArray[np.uint8]:
+        words = ml.decode(llrs).codewords
+        return words ^ fails(llrs, np.where(words, -llrs, llrs))[:, None]
+
+    return CustomDecoder(FLOOR_CODE, decode)
+
+
+if __name__ == "__main__":
+    arguments = parser(__doc__).parse_args()
+    report, rows = Report("rare_agreement", "Splitting against plain counts and planted floors", arguments), []
+    counted = report.folder / "rare_agreement.csv"
+    for decoder, x, errors, precision in [(CASES[0][0], 4.0, 10, 10)] if arguments.quick else CASES:
+        (plain,) = simulate(decoder, Awgn(x), errors, 10**10, out=counted, progress=True)
+        (rare,) = simulate(decoder, Awgn(x), precision, 10**9, rare=True, progress=True)
+        cells = [plain.errors, _cell(plain), _cell(rare), rare.bler / plain.bler, f"{rare.ml_bound / rare.bler:.0%}"]
+        rows.append([decoder.code, " ".join(plain.label.split()[:2]), x, *cells, "; ".join(rare.doubts) or "none"])
+    report.table(["Code", "Decoder", "Eb/N0 dB", "Errors", "Plain", "Splitting", "Ratio", "ML errors", "Doubts"], rows)
+
+    report.text(
+        f"ML decoding of {FLOOR_CODE} at {FLOOR_DB:g} dB, where it gives {ml_bler(FLOOR_CODE, FLOOR_DB):.1e}, "
+        "made to fail when:"
+    )
+    rows = []
+    for name, (fails, floor) in list(FLOORS.items())[: 1 if arguments.quick else None]:
+        (point,) = simulate(_with_floor(fails), Awgn(FLOOR_DB), 4 if arguments.quick else 25, rare=True)
+        truth = floor + ml_bler(FLOOR_CODE, FLOOR_DB)
+        verdict = "flagged" if point.doubts else "measured" if point.ci_low <= truth <= point.ci_high else "**missed**"
+        rows.append([name, f"{truth:.2e}", _cell(point), verdict, "; ".join(point.doubts) or "none"])
+    report.table(["Floor", "Truth", "Splitting", "Verdict", "Doubts"], rows)

@@ -1,0 +1,83 @@
+"""The paper's nine codes down to a BLER of 1e-12, and the time that one such curve takes. It resumes from its file."""
+
+import math
+import time
+
+from scipy.optimize import brentq
+
+from gsdec_gpu import Awgn, EnsembleDecoder, ReedMuller, plot, simulate
+from gsdec_gpu.backends.cpu import CpuBackend
+from gsdec_gpu.channels.awgn import EBN0, noise_sigma, union_estimate
+from gsdec_gpu.channels.setting import Setting
+from gsdec_gpu.plots.published import published_curves
+from gsdec_gpu.results.point import Point
+from harness import Report, parser
+from paper_curves import decoder_of
+
+BLERS = (1e-6, 1e-9, 1e-12)
+
+
+def union_at(code: ReedMuller, ebn0_db: float) -> float:
+    return union_estimate(code, noise_sigma(Setting(EBN0, ebn0_db), code.k / code.n))
+
+
+def where_union_is(code: ReedMuller, bler: float) -> float:
+    """The next multiple of 0.25 dB."""
+    return math.ceil(4 * brentq(lambda x: math.log(union_at(code, x) / bler), 0, 12)) / 4
+
+
+def over_union(point: Point) -> str:
+    union = union_at(ReedMuller(point.r, point.m), point.x)
+    figures = "{:.3g} ({:.3g} to {:.3g})".format(
+        *(value / union for value in (point.bler, point.ci_low, point.ci_high))
+    )
+    return figures + " ?" * bool(point.doubts)
+
+
+def time_one_curve(report: Report, quick: bool) -> None:
+    code, inside, decode = ReedMuller(3, 5 if quick else 8), [0.0], CpuBackend._work
+
+    def timed(*arguments: object) -> None:
+        began = time.thread_time()
+        decode(*arguments)
+        inside[0] += time.thread_time() - began
+
+    decoder, CpuBackend._work, began = EnsembleDecoder(code, backend="cpu", threads=1), timed, time.process_time()
+    points = simulate(decoder, [Awgn(x / 2 + 3 * quick) for x in range(4, 11)], rare=True)
+    seconds, CpuBackend._work, began = time.process_time() - began, decode, time.process_time()
+    (plain,) = simulate(decoder, Awgn(4.625), frames=10**4 if quick else 10**6)
+    plain_seconds = (time.process_time() - began) / plain.frames * 100 / 1e-10
+    widest = max(max(p.ci_high / p.bler - 1, 1 - p.ci_low / p.bler) for p in points)
+    report.text(
+        f"`--ebn0 {points[0].x:g}:{points[-1].x:g}:0.5 --rare` with the ensemble on {code} takes "
+        f"{seconds:.0f} s of one core, "
+        f"{inside[0] / seconds:.0%} of it in the decoder. It ends at {points[-1].bler:.1e}, and its widest interval is "
+        f"±{widest:.0%}. At this run's plain speed, 100 errors at 1e-10 would take an estimated "
+        f"{plain_seconds / 86400:.0f} core-days, or {plain_seconds / seconds:,.0f} times as long."
+    )
+
+
+if __name__ == "__main__":
+    arguments = parser(__doc__).parse_args()
+    report, rows, points = Report("rare_curves", "The paper's codes down to 1e-12", arguments), [], []
+    sizes = {(c.r, c.m): c.size for c in sorted(published_curves()) if (c.channel, c.decoder) == ("awgn", "gs")}
+    for (r, m), size in ({(2, 5): 4} if arguments.quick else sizes).items():
+        code = ReedMuller(r, m)
+        marks = [where_union_is(code, bler) for bler in BLERS]
+        places = sorted({*marks, *(x / 2 for x in range(round(2 * where_union_is(code, 0.01)), int(2 * marks[-1])))})
+        for name in ("gs", "ensemble"):
+            decoder, out = decoder_of(name, code, size), report.folder / "rare_curves.csv"
+            curve = simulate(decoder, [Awgn(x) for x in places], 25, 10**6, out=out, rare=True, progress=True)
+            rows.append(
+                [code, f"gs, N = {size}" if name == "gs" else name, *(over_union(p) for p in curve if p.x in marks)]
+            )
+            points += curve
+    report.picture("rare_curves", plot(points), dpi=80)
+    report.text(
+        "The BLER over the minimum-weight union estimate, just past where that estimate is each of these. The graph "
+        "search is the paper's sequential one with its larger N. Each curve has at most a million decodes, "
+        "and a ? marks a doubt."
+    )
+    report.table(["Code", "Decoder", *(f"{bler:g}" for bler in BLERS)], rows)
+    report.picture("rare_curve", plot([p for p in points if (p.r, p.m) in ((3, 8), (2, 5))]))
+    time_one_curve(report, arguments.quick)

@@ -1,0 +1,71 @@
+"""A user's own function as a back end."""
+
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gsdec_gpu._arrays import Array, Bits, as_array, convert, is_torch, kind_of, to_numpy
+from gsdec_gpu.backends.plan import Plan
+from gsdec_gpu.backends.protocol import Decoded, Share
+from gsdec_gpu.backends.reference.backend import HostBackend
+from gsdec_gpu.backends.reference.quantise import correlate
+
+
+@dataclass(frozen=True)
+class FunctionBackend(HostBackend):
+    """It is its own `Subject`, since nothing in it belongs to a machine."""
+
+    plan: Plan
+    function: Callable[[Any], Any]
+    slots: int
+    name = "custom"
+
+    def open(self) -> "FunctionBackend":
+        return self
+
+    def decode(self, plan: Plan, llrs: Array, start: Array | None, share: Share | None = None) -> Decoded:
+        llrs = to_numpy(llrs)
+        words = self._checked(self._call(llrs), llrs.shape) if len(llrs) else np.zeros(llrs.shape, np.uint8)
+        return Decoded(words, np.zeros(len(llrs), np.int32), correlate(llrs, words))
+
+    def _call(self, llrs: Array) -> object:
+        # A copy, because the function may write to it.
+        frames, torch = convert(llrs, "float32").copy(), sys.modules.get("torch")
+        try:
+            if not (torch and isinstance(self.function, torch.nn.Module)):
+                return self.function(frames)
+            device = next((held.device for held in (*self.function.parameters(), *self.function.buffers())), None)
+            with torch.no_grad():
+                return self.function(torch.as_tensor(frames, device=device))
+        except (Exception, SystemExit) as error:
+            raise self._fault(f"raised {type(error).__name__}: {error}{_place_of(error)}") from error
+
+    def _checked(self, output: object, shape: tuple[int, ...]) -> Bits:
+        try:
+            words = as_array("its result", output)
+        except (ValueError, TypeError, RuntimeError) as error:
+            raise self._fault(f"must return one array ({error})") from None
+        if kind_of(words) not in "biuf":
+            what = words.dtype if words.ndim else type(output).__name__
+            raise self._fault(f"returned {what}, not an array of bits")
+        if tuple(words.shape) != shape:
+            is_message = words.ndim == 2 and words.shape[1] in {self.plan.code.k, self.plan.payload_bits} - {shape[1]}
+            hint = ". Return codewords, not messages: code.encode makes them" * is_message
+            raise self._fault(f"returned the shape {tuple(words.shape)} for LLRs of shape {shape}{hint}")
+        words = to_numpy(convert(words, "float64") if is_torch(words) else words)
+        if (strays := words[(words != 0) & (words != 1)]).size:
+            raise self._fault(f"returned values other than 0 and 1, such as {strays[0]:g}")
+        return np.ascontiguousarray(words, np.uint8)
+
+    def _fault(self, what: str) -> ValueError:
+        return ValueError(f"the decoder {self.plan.algorithm.name!r} {what}")
+
+
+def _place_of(error: BaseException) -> str:
+    import traceback
+
+    inside = traceback.extract_tb(error.__traceback__)[1:]
+    return f" ({inside[0].filename}, line {inside[0].lineno})" if inside else ""

@@ -1,0 +1,106 @@
+"""A file that one run holds locked and adds to, and that it can tell when someone else has saved."""
+
+import fcntl
+import os
+import warnings
+from contextlib import suppress
+from pathlib import Path
+
+from gsdec_gpu._files import check_writable, replacing
+
+
+class LockedFile:
+    def __init__(self, path: Path) -> None:
+        check_writable(path)
+        self.path = path
+        self.file = open(path, "a+b", buffering=0)  # noqa: SIM115  (closed by `close`)
+        try:
+            self._lock()
+            self._note_state()
+        except BaseException:
+            self.close()
+            raise
+        self.file.seek(0)
+
+    @property
+    def length(self) -> int:
+        return self._state[1]
+
+    def has_changed(self) -> bool:
+        """Editors put a new file in the old one's place, and pandas writes over it."""
+        try:
+            return _state_of(self.path.stat()) != self._state
+        except FileNotFoundError:
+            return True
+
+    def read(self, count: int) -> bytes:
+        self.file.seek(0)
+        return self.file.readall()[:count]
+
+    def append(self, data: bytes, at: int | None = None) -> None:
+        """Add all of the data or none of it, after cutting the file to `at` bytes."""
+        length = self.length if at is None else at
+        try:
+            if length < self.length:
+                self.file.truncate(length)
+            written = 0
+            while written < len(data):
+                written += self.file.write(data[written:])
+        except OSError as error:
+            with suppress(OSError):
+                self.file.truncate(length)
+            advice = "the rows so far are safe, and the same command resumes"
+            raise OSError(error.errno, f"{error.strerror}; {advice}", str(self.path)) from None
+        finally:
+            self._note_state()
+
+    def rewrite(self, data: bytes) -> None:
+        """Put a new file in this one's place, so that a crash leaves one or the other whole."""
+        found = os.fstat(self.file.fileno())
+        if found.st_nlink > 1:
+            raise OSError(0, "It has a second name, which would be left behind", str(self.path))
+        successor = None
+        try:
+            with replacing(self.path) as draft:
+                successor = LockedFile(draft)
+                successor.append(data)
+                successor.sync()
+                os.chown(draft, found.st_uid, found.st_gid)
+                if self.has_changed():
+                    raise OSError(0, "It is being changed", str(self.path))
+            self.file, successor.file = successor.file, self.file
+            self._note_state()
+        finally:
+            if successor:
+                successor.close()
+
+    def sync(self) -> None:
+        """Make the contents survive a power cut."""
+        os.fsync(self.file.fileno())
+
+    def close(self) -> None:
+        self.file.close()
+
+    def _note_state(self) -> None:
+        self._state = _state_of(os.fstat(self.file.fileno()))
+
+    def _lock(self) -> None:
+        try:
+            fcntl.flock(self.file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            # The other run may just have moved on to a new file of the same name.
+            is_taken = os.fstat(self.file.fileno()).st_ino != self.path.stat().st_ino
+        except BlockingIOError:
+            is_taken = True
+        except OSError as error:
+            warnings.warn(
+                f"{self.path} cannot be locked ({error.strerror}): let only one run write to it", stacklevel=2
+            )
+            return
+        if is_taken:
+            raise ValueError(
+                f"{self.path} is in use by another run. Give each run its own file: `gsdec report` merges them"
+            )
+
+
+def _state_of(found: os.stat_result) -> tuple[int, int, int]:
+    return found.st_ino, found.st_size, found.st_mtime_ns

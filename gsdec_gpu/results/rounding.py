@@ -1,0 +1,43 @@
+"""Finds the values of x that a spreadsheet has rounded, which would otherwise pass for points of their own."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import replace
+
+from gsdec_gpu.channels.setting import Setting
+from gsdec_gpu.results.records import Experiment, Record
+
+# Spreadsheets keep at least the first of these numbers of digits, and a file holds one more than the last.
+_KEPT_DIGITS = range(6, 12)
+
+
+def unrounded(records: list[Record], wanted: Iterable[tuple[Experiment, Setting]] = ()) -> list[Record]:
+    """The records, with each x put back that is a rounded form of a wanted one or of another record's."""
+    present = {(record.experiment, record.setting) for record in records}
+    originals = {}
+    for experiment, setting in sorted(present.union(wanted), key=lambda point: (len(repr(point[1].x)), point[1].x)):
+        for digits in _KEPT_DIGITS:
+            short = Setting(setting.axis, float(f"{setting.x:.{digits}g}"))
+            is_long = float(f"{short.x:.{_KEPT_DIGITS[0] - 1}g}") != short.x
+            if short != setting and is_long and (experiment, short) in present:
+                originals[experiment, short] = setting
+    for (experiment, short), setting in list(originals.items()):
+        if _disagree([record for record in records if record.experiment == experiment], short, setting):
+            del originals[experiment, short]
+        else:
+            warnings.warn(f"x = {short.x!r} was taken for {setting.x!r}, rounded by a spreadsheet", stacklevel=2)
+    return [
+        replace(record, setting=original)
+        if (original := originals.get((record.experiment, record.setting)))
+        else record
+        for record in records
+    ]
+
+
+def _disagree(records: list[Record], one: Setting, other: Setting) -> bool:
+    """Whether the same frames have different counts at the two, so that both are real."""
+    first, second = (
+        {(r.seed, r.first_frame, r.end_frame): r.total.counts for r in records if r.setting == setting}
+        for setting in (one, other)
+    )
+    return any(first[frames] != second[frames] for frames in first.keys() & second.keys())

@@ -1,0 +1,138 @@
+"""An AWGN curve from independent runs of splitting: their mean, its interval, and the reasons to doubt it."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gsdec_gpu.channels.setting import Axis, Setting
+from gsdec_gpu.results.climb import STEP_DB, Climb, Rung
+from gsdec_gpu.results.intervals import exact_interval, skewed_interval
+from gsdec_gpu.results.point import REPORTED_POINTS, Point, point_of, thinned
+from gsdec_gpu.results.records import Experiment, Record, sum_of
+
+FEWEST_RUNS = 12
+# Near errors are taken from the direct sample while their union estimate is at most this many times the BLER.
+_DIRECT_WITHIN = 8
+# For the step between rungs, and for direct samples in which every frame has counted so far.
+_LEAST_ERROR = 0.01
+
+
+class Climbed(NamedTuple):
+    record: Record
+    climb: Climb
+
+    @property
+    def first(self) -> float:
+        return self.record.setting.x
+
+    @property
+    def last(self) -> float:
+        return self.first + (len(self.climb.rungs) - 1) * STEP_DB
+
+    def up_to(self, x: float) -> tuple[Rung, ...]:
+        return self.climb.rungs[: round((x - self.first) / STEP_DB) + 1]
+
+
+class Curve:
+    """The runs of one experiment on one axis. A run that was made again to go deeper counts once."""
+
+    def __init__(self, experiment: Experiment, axis: Axis, records: Iterable[Record]) -> None:
+        self._experiment, self._axis = experiment, axis
+        runs = (Climbed(record, record.climb) for record in records if record.climb and record.setting.axis == axis)
+        self._runs = sorted(runs, key=lambda run: (run.climb.particles, run.last, -run.first))
+
+    def __bool__(self) -> bool:
+        return bool(self._runs)
+
+    @property
+    def reach(self) -> tuple[float, float]:
+        return min(run.first for run in self._runs), max(run.last for run in self._runs)
+
+    def covering(self, x: float) -> list[Climbed]:
+        best = {(run.record.seed, run.record.first_frame): run for run in self._runs if run.first <= x <= run.last}
+        return [best[key] for key in sorted(best)]
+
+    def estimate(self, x: float) -> Point | None:
+        """None where no run has been."""
+        runs = self.covering(x)
+        if not runs:
+            return None
+        below, above = math.floor(x / STEP_DB) * STEP_DB, math.ceil(x / STEP_DB) * STEP_DB
+        lower, upper = (np.array([run.up_to(rung)[-1] for run in runs]).T for rung in (below, above))
+        # The logarithm of an error rate is nearly linear in the SNR.
+        along = math.expm1((x - below) * math.log(10) / 10) / math.expm1(STEP_DB * math.log(10) / 10)
+        found = dict(
+            zip(Rung._fields, (_between(*ends, along) for ends in zip(lower, upper, strict=True)), strict=True)
+        )
+        most = found["far"].mean() + max(found["near"].mean(), found["direct"].mean())
+        near = "direct" if found["union"].mean() <= _DIRECT_WITHIN * most else "near"
+        blers, bers = (
+            found["far"] + found[near],
+            (found["far_bits"] + found[f"{near}_bits"]) / self._experiment.payload_bits,
+        )
+        (low, high), (ber_low, ber_high) = (skewed_interval(values, _LEAST_ERROR) for values in (blers, bers))
+        doubts = list(_doubts(runs, above, blers, found))
+        # No error rate rises with the SNR, so the plain frames where the runs began bound it.
+        began = max(run.climb.rungs[0].far + run.climb.rungs[0].near for run in runs)
+        high = min(high, max(3 * began, 3 * blers.mean()) or 1.0, 1.0)
+        guard_low, guard_high = exact_interval(
+            *(sum(getattr(r.climb, name) for r in runs) for name in ("guard_errors", "guard_frames"))
+        )
+        if guard_low > 2 * high:
+            doubts.append("plain frames at a higher SNR fail more often than this")
+            high = ber_high = guard_high
+        return replace(
+            point_of(self._experiment, Setting(self._axis, x), sum_of(run.record for run in runs)),
+            bler=min(float(blers.mean()), 1.0),
+            ci_low=min(low, 1.0),
+            ci_high=high,
+            ml_bound=float((found["far_ml"] + found[near]).mean()),
+            method="splitting",
+            ber=float(bers.mean()),
+            ber_low=ber_low,
+            ber_high=min(ber_high, high),
+            doubts=tuple(doubts),
+        )
+
+    def report(self, wanted: Sequence[float]) -> list[Point]:
+        """Points at these places, or else at those that the runs were asked for and at round ones between."""
+        return list(filter(None, map(self.estimate, wanted or self._useful_places())))
+
+    def _useful_places(self) -> list[float]:
+        first, last = self.reach
+        asked, step = thinned(sorted({x for run in self._runs for x in run.climb.asked})) or [last], STEP_DB
+        while True:
+            places = {*asked, *(i * step for i in range(math.ceil(first / step), math.floor(last / step) + 1))}
+            if len(places) <= REPORTED_POINTS + 2:
+                return sorted(places)
+            step *= 2
+
+
+def _between(lower: NDArray[np.float64], upper: NDArray[np.float64], along: float) -> NDArray[np.float64]:
+    """Each run's value between two rungs. Their mean is the geometric blend of the means at the two."""
+    if not lower.any() or not upper.any():
+        return (1 - along) * lower + along * upper
+    mean = lower.mean() ** (1 - along) * upper.mean() ** along
+    return np.asarray(mean * ((1 - along) * lower / lower.mean() + along * upper / upper.mean()))
+
+
+def _doubts(
+    runs: list[Climbed], x: float, blers: NDArray[np.float64], found: dict[str, NDArray[np.float64]]
+) -> Iterator[str]:
+    if len(runs) < FEWEST_RUNS * 2 // 3:
+        yield f"only {len(runs)} run{'s' * (len(runs) > 1)}, too few to trust the interval"
+    if np.mean([min(rung.evenness for rung in run.up_to(x)) < 0.05 for run in runs]) > 0.25:
+        yield "the weights collapsed"
+    if np.mean([np.mean([rung.accepted for rung in run.up_to(x)[-8:]]) for run in runs]) < 0.02:
+        yield "almost no moves were accepted"
+    if blers.any() and (blers / blers.mean()).std() > 1.4:
+        yield "the runs disagree"
+    alone, direct = (
+        skewed_interval(values, _LEAST_ERROR) for values in (found["far"] + found["near"], found["direct"])
+    )
+    if 1.25 * alone[1] < direct[0]:
+        yield "splitting alone found fewer errors than the minimum-weight ML errors that were drawn directly"

@@ -1,0 +1,126 @@
+"""Weighted failures, and the steps that keep them a fair sample of all failures as the SNR rises.
+
+No step is tuned on the failures that it moves, which would bias the estimate.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gsdec_gpu._arrays import Integers
+from gsdec_gpu.backends.plan import Plan
+from gsdec_gpu.simulation.splitting.trials import (
+    KINDS,
+    Decoding,
+    Flags,
+    Floats,
+    Law,
+    Trials,
+    attempt,
+    is_miss,
+)
+
+# Each kind of failure gets at least about this share of the particles, since a rare kind may be the floor.
+_RESERVE = 0.12
+# A stride of this over the nearest word's distance in standard deviations is accepted about one time in three.
+_STRIDE = 2.0
+
+
+class Population:
+    """The weights add up to an unbiased estimate of the probability of failure under `law`."""
+
+    def __init__(self, plan: Plan, failures: Trials, weight: float, law: Law, rng: np.random.Generator) -> None:
+        self.failures, self.weights, self.law = failures, np.full(len(failures), weight), law
+        self._plan, self._rng = plan, rng
+
+    def advance(self, law: Law) -> Decoding[None]:
+        """Go on to a cleaner channel.
+
+        A frame may stay as it is, and be weighted by the ratio of the two densities. That needs moves which renew
+        its noise quickly, and misses have none. So a miss that is still one with its noise shrunk goes on in that
+        form, at its old weight. It also stays if no miss shrinks to it, so that each failure is reached in one way.
+        """
+        missed, moments = is_miss(self.failures.kinds), self._moments()
+        ratios = np.exp(law.log_density(*moments) - self.law.log_density(*moments))
+        misses = self.failures[missed]
+        values = np.concatenate([self.law.mapped(misses.values, law), law.mapped(misses.values, self.law)])
+        tried = yield from attempt(self._plan, np.concatenate([misses.sent] * 2), values)
+        survives, is_reached = np.split(is_miss(tried.kinds), 2)
+        stays, shrunk = ~missed, np.flatnonzero(survives)
+        stays[missed] = ~is_reached
+        self.failures = Trials.joined([self.failures[stays], tried[shrunk]])
+        self.weights = np.concatenate([(self.weights * ratios)[stays], self.weights[missed][shrunk]])
+        self.law = law
+
+    def resample(self, count: int) -> None:
+        """Systematic resampling that favours the rare kinds, and lowers their weights to make up for it."""
+        shares, kinds = self.weights / self.weights.sum(), self.failures.kinds
+        favour = (1 + _RESERVE / np.maximum(np.bincount(kinds, shares, len(KINDS)), 1e-300))[kinds]
+        order = np.argsort(kinds, kind="stable")
+        edges = np.cumsum((shares * favour)[order])
+        marks = (self._rng.random() + np.arange(count)) / count * edges[-1]
+        chosen = order[np.minimum(np.searchsorted(edges, marks, "right"), len(order) - 1)]
+        self.failures = self.failures[chosen]
+        self.weights = self.weights.sum() * edges[-1] / count / favour[chosen]
+
+    def move_freely(self) -> Decoding[float]:
+        """Redraw part of the noise, and keep the result if it still fails. Returns the weight's share that moved."""
+        rows = np.arange(len(self.weights))
+        accepted = yield from self._try(rows, self._blended(rows, self._stride), lambda tried: tried.failed)
+        return float(self.weights[accepted].sum() / self.weights.sum())
+
+    def move_misses(self, times: int) -> Decoding[None]:
+        """The same for the misses alone, which must stay misses."""
+        rows = np.flatnonzero(is_miss(self.failures.kinds))
+        for _ in range(times if len(rows) else 0):
+            yield from self._try(rows, self._blended(rows, self._stride), lambda tried: is_miss(tried.kinds))
+
+    def move_rivals(self, stride: float) -> Decoding[None]:
+        """The same for the others, holding the mean over the wrong positions, which must stay the same ones.
+
+        This renews all the noise that has no part in the failure, so it can take far longer strides.
+        """
+        rows = np.flatnonzero(~is_miss(self.failures.kinds))
+        old, values = self.failures[rows], self._blended(rows, stride)
+        mask = old.wrong.astype(np.float32)
+        values += mask * (((old.values - values) * mask).sum(axis=1) / mask.sum(axis=1))[:, None]
+        yield from self._try(rows, values, lambda tried: (tried.wrong == old.wrong).all(axis=1) & ~is_miss(tried.kinds))
+
+    def move_scale(self) -> Decoding[None]:
+        """Redraw the frame's scale, which seldom changes its fate. LLRs need it, since they grow with the SNR."""
+        n, sums, squares = self._moments()
+        mean, variance = self.law.mean, self.law.deviation**2
+        # The normal law that fits the logarithm of the factor at its mode, for an independent Metropolis proposal.
+        mode = (mean * sums + np.sqrt((mean * sums) ** 2 + 4 * n * variance * squares)) / (2 * squares)
+        spread = 1.2 / np.sqrt(n + mode**2 * squares / variance)
+        draws = self._rng.standard_normal(len(sums))
+        factors = mode * np.exp(spread * draws)
+        gain = self.law.log_density(n, sums * factors, squares * factors**2) - self.law.log_density(n, sums, squares)
+        gain += n * np.log(factors) + (draws**2 - (np.log(mode) / spread) ** 2) / 2
+        allowed = gain > -self._rng.standard_exponential(len(sums))
+        values = self.failures.values * factors.astype(np.float32)[:, None]
+        yield from self._try(np.arange(len(values)), values, lambda tried: tried.failed & allowed)
+
+    def _moments(self) -> tuple[int, NDArray[np.float64], NDArray[np.float64]]:
+        values = self.failures.values.astype(np.float64)
+        return values.shape[1], values.sum(axis=1), np.square(values).sum(axis=1)
+
+    @property
+    def _stride(self) -> float:
+        return min(_STRIDE * self.law.deviation / (self.law.mean * math.sqrt(self._plan.code.d)), 0.7)
+
+    def _blended(self, rows: Integers, stride: float) -> Floats:
+        """A step that keeps the normal law."""
+        old, kept = self.failures.values[rows], math.sqrt(1 - stride**2)
+        values = Law(self.law.mean * (1 - kept), self.law.deviation * stride).draw(old.shape, self._rng)
+        values += np.float32(kept) * old
+        return values
+
+    def _try(self, rows: Integers, values: Floats, accepts: Callable[[Trials], Flags]) -> Decoding[Flags]:
+        tried = yield from attempt(self._plan, self.failures.sent[rows], values)
+        accepted = accepts(tried)
+        for name in ("values", "wrong", "kinds"):
+            getattr(self.failures, name)[rows[accepted]] = getattr(tried, name)[accepted]
+        return accepted

@@ -1,0 +1,91 @@
+"""Adds runs in growing rounds until the points are precise enough, or the frames are spent."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from gsdec_gpu.backends.plan import Plan
+from gsdec_gpu.channels.awgn import noise_sigma
+from gsdec_gpu.channels.setting import Setting
+from gsdec_gpu.results.climb import STEP_DB
+from gsdec_gpu.results.point import Point
+from gsdec_gpu.results.records import Record
+from gsdec_gpu.results.splitting import FEWEST_RUNS, Curve
+from gsdec_gpu.simulation.run import Run
+from gsdec_gpu.simulation.splitting.ladder import Ladder
+from gsdec_gpu.simulation.splitting.lockstep import run_climbs
+
+PARTICLES, _FEWEST_PARTICLES = 256, 16
+_USUAL_MISSES = 0.2
+_LEAST_TAIL = 1e-100
+
+
+def is_within_reach(plan: Plan, setting: Setting) -> bool:
+    distance = math.sqrt(plan.code.d) / noise_sigma(setting, plan.rate)
+    return math.erfc(distance / math.sqrt(2)) / 2 >= _LEAST_TAIL
+
+
+class Rounds:
+    """A round sees only the runs of the rounds before it, so a resumed simulation makes the same choices."""
+
+    def __init__(self, run: Run, ladder: Ladder, frames: int, report: Callable[[int, str], None]) -> None:
+        # Under a tight limit, several small runs say more than one large one.
+        while ladder.particles > _FEWEST_PARTICLES and FEWEST_RUNS * ladder.decodes(_USUAL_MISSES) > frames:
+            ladder = replace(ladder, particles=ladder.particles // 2)
+        self.ladder, self.spent = ladder, 0
+        self._run, self._frames, self._report = run, frames, report
+        self._taken: list[Record] = []
+        self._note = ""
+
+    @property
+    def curve(self) -> Curve:
+        return Curve(self._run.experiment, self.ladder.axis, self._taken)
+
+    def restart(self, last: int, enough: float = 0.0) -> None:
+        """Go on with runs that end at another rung."""
+        self.ladder, self._taken = replace(self.ladder, last=last, enough=enough), []
+
+    def refine(self, points_of: Callable[[Curve], Sequence[Point | None]], errors: float) -> None:
+        """Until each point is as precise as `errors` plain errors. A point of None ends the rounds."""
+        wanted = FEWEST_RUNS
+        while self.grow_to(wanted) and all(points := points_of(self.curve)):
+            least = min(point.equivalent_errors for point in points if point)
+            if least >= errors:
+                return
+            self._note = f", as precise as {least:.0f} errors"
+            wanted = max(math.ceil(wanted * min(errors / max(least, 1e-9), 2)), wanted + FEWEST_RUNS // 3)
+
+    def grow_to(self, wanted: int) -> bool:
+        """Whether the frames allowed for that many runs."""
+        while (done := len(self._taken)) < wanted:
+            left = self._frames - self.spent
+            if left < max((record.total.counts.frames for record in self._taken), default=1):
+                return False
+            numbers = range(done, min(done + max(left // self.ladder.decodes(1), 1), wanted))
+            known = self._usable(numbers)
+
+            def tick(numbers: range = numbers) -> None:
+                ended = self._usable(numbers).values()
+                frames = self.spent + sum(record.total.counts.frames for record in ended)
+                self._report(frames, f"{numbers.start + len(ended)}/{wanted} runs{self._note}")
+
+            if todo := [number for number in numbers if number not in known]:
+                run_climbs(self._run, self.ladder, todo, left // len(numbers), tick)
+            found = self._usable(numbers)
+            self._taken += [found[number] for number in sorted(found)]
+            if len(found) < len(numbers):
+                self.spent = self._frames
+                return False
+            self.spent += sum(record.total.counts.frames for record in found.values())
+        return True
+
+    def _usable(self, numbers: range) -> dict[int, Record]:
+        """Of each number's runs that serve this ladder, the cheapest."""
+        ladder, found = self.ladder, {}
+        for record in sorted(self._run.climbs, key=lambda record: -record.total.counts.frames):
+            climb, first = record.climb, round(record.setting.x / STEP_DB)
+            if climb and record.first_frame in numbers and record.setting.axis == ladder.axis:
+                is_deep = first + len(climb.rungs) > ladder.last or climb.rungs[-1].bler < ladder.enough
+                if is_deep and first <= ladder.first and climb.particles >= ladder.particles:
+                    found[record.first_frame] = record
+        return found
