@@ -23,12 +23,10 @@ RUN python -m venv /opt/builder \
 
 FROM python:3.11-slim-bookworm
 COPY --from=build /opt/gsdec /opt/gsdec
-# Open to all, so that any --user can write.
+# Open to all, so that any --user can write. Where /cache is read-only, kernels are compiled in memory.
 RUN mkdir -m 1777 /cache /results
 ENV PATH=/opt/gsdec/bin:$PATH \
     HOME=/cache \
-    CUPY_CACHE_DIR=/cache/cupy \
-    MPLCONFIGDIR=/cache/matplotlib \
     NVIDIA_DRIVER_CAPABILITIES=compute,utility
 USER 1000:1000
 WORKDIR /results

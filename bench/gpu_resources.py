@@ -1,7 +1,10 @@
 """Compile the CUDA kernel with NVRTC and list what it needs of each architecture. No GPU is used."""
 
+import io
+import os
 import re
 from typing import NamedTuple
+from unittest import mock
 
 from gsdec_gpu.backends.cuda.source import OPTIONS, Variant, kernel_source
 from harness import Report, parser
@@ -19,24 +22,22 @@ class Resources(NamedTuple):
 
 
 def compile_for(variant: Variant, architecture: int) -> Resources:
-    from cupy.cuda import nvrtc
+    """By the route that `RawKernel` takes, with all that would ask for a device replaced."""
+    from cupy._core.core import compile_with_cache
+    from cupy.cuda import compiler
 
-    program = nvrtc.createProgram(kernel_source(variant), "entry.cu", [], [])
-    # CuPy adds the first two of these to every compilation.
-    options = [
-        "-ftz=true",
-        "--device-as-default-execution-space",
-        *OPTIONS,
-        f"-arch=sm_{architecture}",
-        "--ptxas-options=-v",
-    ]
-    try:
-        nvrtc.compileProgram(program, options)
-        log = nvrtc.getProgramLog(program)
-    except nvrtc.NVRTCError:
-        raise RuntimeError(nvrtc.getProgramLog(program)) from None
-    finally:
-        nvrtc.destroyProgram(program)
+    unloaded = type("Unloaded", (compiler.function.Module,), {"load": lambda *_: None})
+    stream, options = io.StringIO(), (*OPTIONS, "--ptxas-options=-v")
+    with (
+        mock.patch.dict(os.environ, CUPY_CACHE_IN_MEMORY="1"),
+        mock.patch.object(compiler, "_get_arch", lambda: str(architecture)),
+        mock.patch.object(
+            compiler, "_get_arch_for_options_for_nvrtc", lambda *_: (f"-arch=sm_{architecture}", "cubin")
+        ),
+        mock.patch.object(compiler.function, "Module", unloaded),
+    ):
+        compile_with_cache(kernel_source(variant), options, prepend_cupy_headers=False, log_stream=stream)
+    log = stream.getvalue()
     spills, shared = re.findall(r"(\d+) bytes spill", log), re.search(r"(\d+) bytes smem", log)
     if not spills or "warning" in log:
         raise RuntimeError(log)

@@ -1,7 +1,10 @@
 """NumPy, torch and CuPy arrays handled alike, without importing a library that the caller has not."""
 
 import sys
-from typing import Any, TypeAlias
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from functools import wraps
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +12,7 @@ from numpy.typing import NDArray
 Array: TypeAlias = Any
 Bits: TypeAlias = NDArray[np.uint8]
 Integers: TypeAlias = NDArray[np.int64]
+_Method = TypeVar("_Method", bound=Callable[..., Any])
 
 
 def is_torch(array: object) -> bool:
@@ -21,6 +25,42 @@ def is_cupy(array: object) -> bool:
 
 def library_of(array: object) -> Any:
     return sys.modules["torch"] if is_torch(array) else sys.modules["cupy"] if is_cupy(array) else np
+
+
+def gpu_of(array: object) -> int | None:
+    """The number of the GPU that an array is on."""
+    found: Any = array
+    return int(found.device.id) if is_cupy(array) else found.device.index if is_torch(array) and found.is_cuda else None
+
+
+def device_of(array: Array) -> AbstractContextManager[object]:
+    """Makes the array's GPU the current one. CuPy computes only there, and neither library shares memory elsewhere."""
+    if gpu_of(array) is None:
+        return nullcontext()
+    return cast(
+        AbstractContextManager[object], array.device if is_cupy(array) else library_of(array).cuda.device(array.device)
+    )
+
+
+def on_its_device(method: _Method) -> _Method:
+    """Run a method on the GPU of its first argument."""
+    name = method.__code__.co_varnames[1]
+
+    @wraps(method)
+    def run(self: object, *arguments: Any, **named: Any) -> Any:
+        array = arguments[0] if arguments else named.get(name)
+        if type(array) is np.ndarray:
+            return method(self, *arguments, **named)
+        with device_of(array):
+            return method(self, *arguments, **named)
+
+    return cast(_Method, run)
+
+
+def shared_with(library: Any, array: Array) -> Array:
+    """The other library's view of an array on a GPU. DLPack copies nothing, and orders the two libraries' streams."""
+    with device_of(array):
+        return library.from_dlpack(array)
 
 
 def as_array(name: str, values: object) -> Array:
@@ -68,7 +108,7 @@ def like(model: Array, array: Array) -> Array:
     library = library_of(model)
     if is_torch(model):
         if is_cupy(array):
-            array = library.from_dlpack(array)
+            array = shared_with(library, array)
         elif not is_torch(array) and not array.flags.writeable:
             array = array.copy()
         return library.as_tensor(array, device=model.device)
@@ -76,7 +116,7 @@ def like(model: Array, array: Array) -> Array:
         return to_numpy(array)
     with model.device:
         if is_torch(array):
-            array = library.from_dlpack(array) if array.is_cuda else to_numpy(array)
+            array = shared_with(library, array) if array.is_cuda else to_numpy(array)
         return library.asarray(array)
 
 
@@ -87,6 +127,8 @@ def as_bits(name: str, values: object, length: int | None = None) -> Array:
         raise TypeError(f"{name} must hold bits, not {array.dtype}")
     if array.ndim == 0 or length not in (None, array.shape[-1]):
         raise ValueError(f"{name} must have shape (..., {length or 'bits'}), not {tuple(array.shape)}")
-    if kind_of(array) != "b" and bool(((array != 0) & (array != 1)).any()):
+    with device_of(array):
+        has_strays = kind_of(array) != "b" and bool(((array != 0) & (array != 1)).any())
+    if has_strays:
         raise ValueError(f"{name} must hold only 0s and 1s")
     return convert(array, "uint8")

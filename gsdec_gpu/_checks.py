@@ -39,6 +39,10 @@ class UnavailableError(ValueError):
     """Something that was asked for by name cannot run on this machine."""
 
 
+class GpuError(RuntimeError):
+    """A GPU or its compiler failed in the middle of a job."""
+
+
 def install_command(extra: str) -> str:
     return f'pip install ".[{extra}]" in a clone of gsdec-gpu'
 

@@ -20,12 +20,14 @@ LOCAL_ONLY = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "1
 
 @pytest.fixture
 def client(tmp_path):
-    def dask(*arguments):
+    def dask(*arguments, **variables):
         command = [sys.executable, "-P", "-m", "dask", *arguments, *LOCAL_ONLY, "--scheduler-file", "scheduler.json"]
-        processes.enter_context(running(command, cwd=tmp_path))
+        processes.enter_context(running(command, cwd=tmp_path, env=os.environ | variables))
 
     with ExitStack() as processes:
-        dask("scheduler", "--port", "0")
+        # The scheduler does not have the package.
+        (tmp_path / "gsdec_gpu.py").write_text("raise ImportError('not installed here')")
+        dask("scheduler", "--port", "0", PYTHONPATH=str(tmp_path))
         for _ in range(2):
             dask("worker", "--nthreads", "1", "--no-nanny")
         with distributed.Client(scheduler_file=str(tmp_path / "scheduler.json"), timeout=120) as connected:
@@ -72,4 +74,4 @@ def test_a_missing_scheduler_is_named(monkeypatch):
 
 def test_a_worker_of_another_version_refuses():
     with pytest.raises(ValueError, match=r"this run has 0\.0"):
-        cluster.work_remotely("0.0", DECODER.subject(), None)
+        cluster.work_remotely("0.0", b"")

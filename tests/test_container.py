@@ -75,4 +75,4 @@ def test_the_image_builds_and_runs(tmp_path):
     assert int(run("env", f"PYTHONPATH={ROOT / 'bench'}", "python", "-c", check)) > 0
     assert list(tmp_path.glob("opt/gsdec/lib/*/site-packages/gsdec_gpu/py.typed"))
     assert not image["USER"].startswith(("0", "root"))
-    assert Path(image["ENV"]["CUPY_CACHE_DIR"]).parent.stat().st_mode & 0o002
+    assert Path(image["ENV"]["HOME"]).stat().st_mode & 0o002

@@ -1,28 +1,66 @@
-"""The kernel, assembled as the launcher assembles it, compiles for real GPUs. Nothing here runs it."""
+"""The kernel compiles for real GPUs, by CuPy's own route. Nothing here runs it."""
+
+import os
+import subprocess
+import sys
+import tomllib
 
 import pytest
 
 from gpu_resources import ARCHITECTURES, PAPER_VARIANTS, compile_for
 from gsdec_gpu import EnsembleDecoder, GraphSearchDecoder, ReedMuller
 from gsdec_gpu.backends.cuda.source import Variant
-from tests.support import PAPER_CODES
+from tests.support import PAPER_CODES, ROOT
+
+pytestmark = pytest.mark.slow
+
+
+def variants(codes):
+    makers = (GraphSearchDecoder, EnsembleDecoder)
+    return list(
+        dict.fromkeys(Variant.of(make(ReedMuller(*code), backend="cpu")._plan) for make in makers for code in codes)
+    )
 
 
 def test_the_variants_cover_the_papers_codes():
-    decoders = [make(ReedMuller(*code)) for make in (GraphSearchDecoder, EnsembleDecoder) for code in PAPER_CODES]
-    assert {Variant.of(decoder._plan) for decoder in decoders} == set(PAPER_VARIANTS)
+    assert set(variants(PAPER_CODES)) == set(PAPER_VARIANTS)
 
 
-# The ensemble's kernels compile slowly, so only two are here. bench/gpu_resources.py tries all.
-CASES = [(variant, number) for variant in PAPER_VARIANTS if not variant.ensemble for number in ARCHITECTURES]
-CASES += [(Variant(8, False, True), 120), (Variant(9, False, True), 75)]
-
-
-@pytest.mark.parametrize(("variant", "architecture"), CASES, ids=str)
+@pytest.mark.parametrize("architecture", ARCHITECTURES)
+@pytest.mark.parametrize("variant", PAPER_VARIANTS, ids=str)
 def test_no_spills_for_the_papers_codes(variant, architecture):
     assert compile_for(variant, architecture).spilled_bytes == 0
 
 
-@pytest.mark.parametrize("variant", [Variant(1, False, True), Variant(12, True, False)], ids=str)
-def test_the_shortest_and_the_longest_codes_compile(variant):
-    assert compile_for(variant, 80).shared_bytes <= 48 * 1024
+OTHERS = [v for v in variants([(r, m) for m in range(1, 13) for r in range(m + 1)]) if v not in PAPER_VARIANTS]
+
+
+@pytest.mark.parametrize("variant", OTHERS, ids=str)
+def test_every_other_kernel_that_a_user_can_reach(variant):
+    architecture = list(ARCHITECTURES)[OTHERS.index(variant) % len(ARCHITECTURES)]
+    assert compile_for(variant, architecture).shared_bytes <= 48 * 1024
+
+
+def requirements(extra, oldest):
+    allowed = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"][extra]
+    return [requirement.split(",")[0].replace(">=", "==") if oldest else requirement for requirement in allowed]
+
+
+# The other tests use the newest for CUDA 12. torch 2.8 and 2.10 bring NVRTC 12.8.
+SET_UPS = {
+    "oldest 12": requirements("cuda12", oldest=True),
+    "beside torch": [*requirements("cuda12", oldest=False), "nvidia-cuda-nvrtc-cu12==12.8.93"],
+    "oldest 13": requirements("cuda13", oldest=True),
+    "newest 13": requirements("cuda13", oldest=False),
+}
+
+
+@pytest.mark.parametrize("name", SET_UPS)
+def test_the_ends_of_what_the_extras_allow(name, tmp_path):
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", tmp_path], check=True)
+    python = tmp_path / "bin/python"
+    subprocess.run(
+        [sys.executable, "-m", "pip", "--python", python, "install", "-q", "--no-compile", *SET_UPS[name]], check=True
+    )
+    script = "from gpu_resources import *; [compile_for(Variant(6, False, kind), 80) for kind in (False, True)]"
+    subprocess.run([python, "-c", script], env=os.environ | {"PYTHONPATH": f"{ROOT}:{ROOT / 'bench'}"}, check=True)

@@ -1,36 +1,16 @@
 """From a back end's name to the object that does the work."""
 
-import warnings
-from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
 
-from gsdec_gpu._checks import UnavailableError, import_extra, one_of, whole_number
+from gsdec_gpu._checks import UnavailableError, import_extra
+from gsdec_gpu.backends.auto import AutoBackend
 from gsdec_gpu.backends.cpu import CpuBackend
+from gsdec_gpu.backends.cuda.backend import CudaBackend
+from gsdec_gpu.backends.cuda.devices import device_numbers
+from gsdec_gpu.backends.placement import Placement
 from gsdec_gpu.backends.plan import Plan
 from gsdec_gpu.backends.protocol import Backend
 from gsdec_gpu.backends.reference.backend import ReferenceBackend
-
-BACKENDS = ("auto", "cuda", "torch", "cpu", "reference")
-MAX_THREADS = 4096
-
-
-class Placement(NamedTuple):
-    """Where the user asked for the work to run. Several devices are joined by commas."""
-
-    backend: str
-    threads: int | None = None
-    device: str | None = None
-
-    @classmethod
-    def checked(cls, backend: object, threads: object, device: object) -> "Placement":
-        name = one_of("backend", backend, BACKENDS)
-        if device is not None and name in ("cpu", "reference"):
-            raise ValueError(f"the {name} back end takes no device: that is for cuda and torch")
-        if isinstance(device, Iterable) and not isinstance(device, str):
-            device = ",".join(map(str, device))
-        count = None if threads is None else whole_number("threads", threads, 1, MAX_THREADS)
-        return cls(name, count, None if device is None else str(device))
 
 
 @dataclass(frozen=True)
@@ -43,13 +23,22 @@ class Placed:
     def open(self) -> Backend:
         return choose_backend(self.plan, self.placement)
 
+    def for_workers(self, wanted: Placement | None) -> "Placed":
+        chosen = wanted or self.placement
+        _check_fit(self.plan, chosen.backend)
+        return Placed(self.plan, chosen._replace(most_gpus=1))
+
+
+def _check_fit(plan: Plan, name: str) -> None:
+    if name in ("cuda", "torch") and (what := plan.algorithm.cpu_only):
+        raise UnavailableError(f"{what} is CPU-only, so it cannot run on the {name} back end: use cpu or auto")
+
 
 def choose_backend(plan: Plan, placement: Placement) -> Backend:
     name = placement.backend
     if name == "auto" and placement.device is not None:
         name = "cpu" if placement.device == "cpu" else "cuda"
-    if name in ("cuda", "torch") and (what := plan.algorithm.cpu_only):
-        raise UnavailableError(f"{what} is CPU-only, so it cannot run on the {name} back end: use cpu or auto")
+    _check_fit(plan, name)
     # A code of one bit has no tree to search.
     if name == "reference" or not plan.algorithm.is_compiled or plan.code.m == 0:
         return ReferenceBackend()
@@ -59,24 +48,7 @@ def choose_backend(plan: Plan, placement: Placement) -> Backend:
 
         return TorchBackend(placement.device)
     if name == "cuda":
-        from gsdec_gpu.backends.cuda.backend import CudaBackend
-
-        return CudaBackend(placement.device)
-    if name == "auto" and not plan.algorithm.cpu_only and (gpu := _trusted_gpu(plan)):
-        return gpu
+        return CudaBackend(device_numbers(placement.device)[: placement.most_gpus])
+    if name == "auto" and not plan.algorithm.cpu_only:
+        return AutoBackend(plan, placement.threads, placement.most_gpus)
     return CpuBackend(placement.threads)
-
-
-def _trusted_gpu(plan: Plan) -> Backend | None:
-    """The cuda back end, if there is a GPU and it agrees with the CPU on a few frames."""
-    from gsdec_gpu.backends.cuda.devices import has_gpu
-
-    if not has_gpu():
-        return None
-    from gsdec_gpu.backends.cuda.backend import CudaBackend
-    from gsdec_gpu.backends.cuda.first_use import first_use_fault
-
-    if fault := first_use_fault(plan):
-        warnings.warn(f"Using the cpu back end, because cuda failed its check: {fault}", RuntimeWarning, stacklevel=5)
-        return None
-    return CudaBackend(None)

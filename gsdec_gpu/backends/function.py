@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from gsdec_gpu._arrays import Array, Bits, as_array, convert, is_torch, kind_of, to_numpy
+from gsdec_gpu.backends.placement import Placement
 from gsdec_gpu.backends.plan import Plan
 from gsdec_gpu.backends.protocol import Decoded, Share
 from gsdec_gpu.backends.reference.backend import HostBackend
@@ -24,6 +25,11 @@ class FunctionBackend(HostBackend):
     name = "custom"
 
     def open(self) -> "FunctionBackend":
+        return self
+
+    def for_workers(self, wanted: Placement | None) -> "FunctionBackend":
+        if wanted:
+            raise ValueError("a CustomDecoder runs its own function, so no back end can be chosen for it")
         return self
 
     def decode(self, plan: Plan, llrs: Array, start: Array | None, share: Share | None = None) -> Decoded:

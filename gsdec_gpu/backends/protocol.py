@@ -5,6 +5,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from gsdec_gpu._arrays import Array
+from gsdec_gpu.backends.placement import Placement
 from gsdec_gpu.backends.plan import Plan, Source
 from gsdec_gpu.backends.tally import Batch
 
@@ -36,7 +37,8 @@ class Share(NamedTuple):
 
 
 class Backend(Protocol):
-    name: str
+    @property
+    def name(self) -> str: ...
 
     @property
     def slots(self) -> int:
@@ -61,3 +63,6 @@ class Subject(Protocol):
 
     def open(self) -> Backend:
         """A back end that decodes the plan on this machine."""
+
+    def for_workers(self, wanted: Placement | None) -> "Subject":
+        """What a cluster's workers should open: one GPU each, and the wanted back end if not the decoder's own."""

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import click
 
-from gsdec_gpu.backends.choice import BACKENDS
+from gsdec_gpu.backends.placement import BACKENDS
 from gsdec_gpu.cli import values
 from gsdec_gpu.cli.user_function import import_function, name_of
 from gsdec_gpu.codes.reed_muller import ReedMuller

@@ -8,6 +8,7 @@ from typing import NoReturn
 
 import click
 
+from gsdec_gpu._checks import GpuError
 from gsdec_gpu._version import __version__
 from gsdec_gpu.cli.decode import decode
 from gsdec_gpu.cli.doctor import doctor
@@ -52,7 +53,11 @@ def main() -> NoReturn:
         sys.exit(128 + signal.SIGPIPE)
     except OSError as error:
         _leave(f"Error: {error.filename}: {error.strerror}" if error.filename else f"Error: {error}", 2)
-    except (ValueError, TypeError, MemoryError) as error:
+    except MemoryError as error:
+        _leave(
+            " ".join(["Error: out of memory", *getattr(error, "__notes__", [])]) + f": {error}" * bool(str(error)), 2
+        )
+    except (ValueError, TypeError, GpuError, ImportError) as error:
         _leave(f"Error: {error}", 2)
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from gsdec_gpu._version import __version__
+from gsdec_gpu.backends.placement import Placement
 from gsdec_gpu.channels.awgn import Awgn
 from gsdec_gpu.channels.bsc import Bsc
 from gsdec_gpu.cli import values
@@ -13,6 +14,7 @@ from gsdec_gpu.cli.table import Printer
 from gsdec_gpu.codes.reed_muller import ReedMuller
 from gsdec_gpu.results.point import Point
 from gsdec_gpu.simulation import crossing, sweep
+from gsdec_gpu.simulation.cluster import OnCluster
 
 _DEFAULT_SWEEP = "0:2:0.4"
 _FILE = click.Path(dir_okay=False, path_type=Path)
@@ -68,6 +70,11 @@ def simulate(
     channels: list[Awgn | Bsc] = [*(Bsc(p) for p in crossover or []), *(Awgn(esn0_db=x) for x in esn0 or [])]
     channels = channels or [Awgn(x) for x in ebn0 or values.points(_DEFAULT_SWEEP)]
     run = {name: flags.pop(name) for name in ("errors", "frames", "seed", "out", "cluster")}
+    is_remote = run["cluster"] is not None and ":" not in flags["decoder"]
+    if is_remote:
+        # The workers need the back end, and this machine only hands out the work.
+        placement = Placement.checked(flags["backend"] or "auto", flags["threads"], flags["device"])
+        run["cluster"], flags = OnCluster(run["cluster"], placement), flags | {"backend": "cpu", "device": None}
     decoder = build_decoder(code, **flags)
     errors, frames = sweep.limits(run["errors"], run["frames"], method["rare"] or target_bler is not None)
 
@@ -75,7 +82,8 @@ def simulate(
         payload = decoder.subject().plan.payload_bits
         limit = f"{frames} frames" if errors == math.inf else f"{errors} errors or {frames} frames"
         _note(f"gsdec-gpu {__version__}: {code}, n = {code.n}, {payload} payload bits, rate {payload / code.n:.4f}")
-        _note(f"{decoder!r}\nSeed {run['seed']}, {limit} {'in all' if is_whole_run else 'a point'}")
+        _note(repr(decoder).replace("'cpu'", f"{placement.backend!r} on the cluster") if is_remote else repr(decoder))
+        _note(f"Seed {run['seed']}, {limit} {'in all' if is_whole_run else 'a point'}")
 
     printer = Printer(as_json, with_titles=False)
     if target_bler is not None:

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from gsdec_gpu._arrays import Array, Bits, as_array, as_bits, convert, library_of, like
+from gsdec_gpu._arrays import Array, Bits, as_array, as_bits, convert, is_cupy, library_of, like, on_its_device
 from gsdec_gpu._checks import whole_number
 from gsdec_gpu.codes.reed_muller import ReedMuller, message_positions
 
@@ -52,11 +52,13 @@ class Crc:
         """The number of check bits."""
         return self.polynomial.bit_length() - 1
 
+    @on_its_device
     def attach(self, bits: Array) -> Array:
         """Append the check bits: (..., p) bits to (..., p + length) uint8."""
         payload = as_bits("bits", bits)
         return library_of(payload).concatenate([payload, self._check_bits(payload)], -1)
 
+    @on_its_device
     def check(self, bits: Array) -> Array:
         """Whether each of (..., p + length) messages ends in its payload's check bits, as (...) booleans."""
         message = as_bits("bits", bits)
@@ -66,6 +68,11 @@ class Crc:
         return (self._check_bits(message[..., :split]) == message[..., split:]).all(-1)
 
     def _check_bits(self, payload: Array) -> Array:
+        if is_cupy(payload):
+            # CuPy multiplies matrices with cuBLAS, which no extra installs.
+            masks = like(payload, np.ascontiguousarray(parity_matrix(self, payload.shape[-1]).T))
+            sums = [(payload & mask).sum(-1, keepdims=True) for mask in masks]
+            return convert(library_of(payload).concatenate(sums, -1) & 1, "uint8")
         # Floats because every library multiplies them fast. float64 is exact here and no GPU rounds it to TF32.
         matrix = like(payload, parity_matrix(self, payload.shape[-1]).astype(np.float64))
         return convert((convert(payload, "float64") @ matrix) % 2, "uint8")

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from gsdec_gpu._arrays import Array, Integers, as_bits, convert, like
+from gsdec_gpu._arrays import Array, Integers, as_bits, convert, like, on_its_device
 from gsdec_gpu._checks import whole_number
 from gsdec_gpu.codes.bits import count_ones, polar_transform
 
@@ -46,6 +46,7 @@ class ReedMuller:
         """The minimum distance."""
         return 1 << (self.m - self.r)
 
+    @on_its_device
     def encode(self, messages: Array) -> Array:
         """Encode (..., k) bits as (..., n) uint8 codewords."""
         bits = as_bits("messages", messages, self.k)
@@ -54,11 +55,13 @@ class ReedMuller:
         spread = bits[..., like(bits, sources)] & like(bits, carries_message.astype(np.uint8))
         return polar_transform(convert(spread, "uint8"))
 
+    @on_its_device
     def message(self, words: Array) -> Array:
         """The (..., k) uint8 messages of (..., n) codewords: the inverse of `encode`."""
         inputs = polar_transform(as_bits("words", words, self.n))
         return convert(inputs[..., like(inputs, message_positions(self))], "uint8")
 
+    @on_its_device
     def contains(self, words: Array) -> Array:
         """Whether each of (..., n) words is a codeword, as (...) booleans."""
         inputs = polar_transform(as_bits("words", words, self.n))

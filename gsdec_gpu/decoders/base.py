@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from gsdec_gpu._arrays import Array, as_bits, convert, library_of, like, to_numpy
+from gsdec_gpu._arrays import Array, as_bits, convert, library_of, like, on_its_device, to_numpy
 from gsdec_gpu.backends.algorithms import Algorithm
-from gsdec_gpu.backends.choice import Placed, Placement
+from gsdec_gpu.backends.choice import Placed
+from gsdec_gpu.backends.placement import Placement
 from gsdec_gpu.backends.plan import Plan
 from gsdec_gpu.backends.protocol import Subject
 from gsdec_gpu.codes.crc import Crc
@@ -78,6 +79,7 @@ class Decoder:
         """The CPU threads asked for, or None for all the cores that the process may use."""
         return self._placement.threads
 
+    @on_its_device
     def decode(self, llrs: Array, start: Array | None = None) -> Result:
         """Decode (..., n) LLRs. A positive LLR means bit 0, zero an erased bit and ±inf a known one.
 

@@ -3,8 +3,8 @@ from typing import Any
 
 from gsdec_gpu._checks import whole_number
 from gsdec_gpu.backends.algorithms import BUILT_IN, MAX_NAME_LENGTH, UNNAMED, Custom, is_decoder_name
-from gsdec_gpu.backends.choice import Placement
 from gsdec_gpu.backends.function import FunctionBackend
+from gsdec_gpu.backends.placement import Placement
 from gsdec_gpu.backends.protocol import Subject
 from gsdec_gpu.codes.crc import Crc
 from gsdec_gpu.codes.reed_muller import ReedMuller

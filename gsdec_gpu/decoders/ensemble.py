@@ -1,6 +1,6 @@
 from gsdec_gpu._checks import whole_number
 from gsdec_gpu.backends.algorithms import Ensemble, Walk
-from gsdec_gpu.backends.choice import Placement
+from gsdec_gpu.backends.placement import Placement
 from gsdec_gpu.codes.crc import Crc
 from gsdec_gpu.codes.reed_muller import ReedMuller
 from gsdec_gpu.decoders.base import Decoder, checked_code

@@ -1,5 +1,5 @@
 from gsdec_gpu.backends.algorithms import ProjectionAggregation
-from gsdec_gpu.backends.choice import Placement
+from gsdec_gpu.backends.placement import Placement
 from gsdec_gpu.codes.crc import Crc
 from gsdec_gpu.codes.reed_muller import ReedMuller
 from gsdec_gpu.decoders.base import Decoder, checked_code

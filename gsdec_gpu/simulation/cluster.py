@@ -1,12 +1,14 @@
 """Tasks on Dask workers. A task is a pure function, so Dask may run it again anywhere."""
 
+import pickle
 import time
 from concurrent.futures import Future
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from gsdec_gpu._checks import import_extra
 from gsdec_gpu._version import __version__
+from gsdec_gpu.backends.placement import Placement
 from gsdec_gpu.backends.protocol import Cancellation, Share, Subject
 from gsdec_gpu.simulation.workers import Task
 
@@ -15,16 +17,42 @@ _CONNECT_SECONDS = 10
 _RECOUNT_SECONDS = 2.0
 
 
-def work_remotely(version: str, subject: Subject, task: Task[_Result]) -> _Result:
+class OnCluster(NamedTuple):
+    """A cluster, and where its workers should run if not where the decoder would."""
+
+    cluster: Any
+    placement: Placement | None
+
+
+def on_cluster(cluster: Any, backend: str | None) -> Any:
+    """What `simulate`'s two arguments name together."""
+    if backend is not None and cluster is None:
+        raise ValueError("cluster_backend needs a cluster")
+    return cluster if backend is None else OnCluster(cluster, Placement.checked(backend, None, None))
+
+
+def work_remotely(version: str, pickled: bytes) -> object:
     if version != __version__:
         raise ValueError(f"a Dask worker has gsdec-gpu {__version__}, but this run has {version}")
+    subject, task = pickle.loads(pickled)
     return task(subject.open(), subject.plan, Share(0, 1, Cancellation()))
 
 
+class _RunOnLoading(NamedTuple):
+    """Dask's scheduler unpickles every call. As `pickle.loads` of this, ours needs the package on workers alone."""
+
+    pickled: bytes
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return work_remotely, (__version__, self.pickled)
+
+
 class ClusterWorkers:
-    """`cluster` is a Dask client, which stays open, or the address of a scheduler."""
+    """`cluster` is a Dask client, which stays open, the address of a scheduler, or either in an `OnCluster`."""
 
     def __init__(self, cluster: Any, subject: Subject) -> None:
+        cluster, placement = cluster if isinstance(cluster, OnCluster) else (cluster, None)
+        self._subject = subject.for_workers(placement)
         distributed = import_extra("distributed", "dask", "A cluster")
         self._owns_client = not isinstance(cluster, distributed.Client)
         if self._owns_client:
@@ -37,7 +65,6 @@ class ClusterWorkers:
                 raise ValueError(f"no Dask scheduler answers at {address}: {error}") from None
         self._client = cluster
         self._executor = cluster.get_executor(pure=False)
-        self._subject = subject
         self._threads, self._counted_at = 0, -_RECOUNT_SECONDS
 
     @property
@@ -48,8 +75,9 @@ class ClusterWorkers:
         return max(self._threads, 1)
 
     def submit(self, task: Task[_Result], cancellation: Cancellation, threads: int = 1) -> Future[_Result]:
-        # No arguments, so that Dask does not look inside the dataclasses for tasks of its own.
-        future: Future[_Result] = self._executor.submit(partial(work_remotely, __version__, self._subject, task))
+        # It comes with Dask, and can pickle a function from a notebook.
+        pickled = import_extra("cloudpickle", "dask", "A cluster").dumps((self._subject, task))
+        future: Future[_Result] = self._executor.submit(partial(pickle.loads, pickle.dumps(_RunOnLoading(pickled))))
         return future
 
     def close(self) -> None:

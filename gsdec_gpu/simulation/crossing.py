@@ -15,6 +15,7 @@ from gsdec_gpu.results.climb import STEP_DB
 from gsdec_gpu.results.point import Point
 from gsdec_gpu.results.splitting import Curve
 from gsdec_gpu.results.strata import Strata
+from gsdec_gpu.simulation.cluster import on_cluster
 from gsdec_gpu.simulation.run import Run
 from gsdec_gpu.simulation.splitting.ladder import Ladder
 from gsdec_gpu.simulation.splitting.pilot import START_BLER, Pilot
@@ -40,6 +41,7 @@ def find_crossing(
     out: PathLike | None = None,
     *,
     cluster: Any = None,
+    cluster_backend: str | None = None,
     progress: bool = False,
     on_start: Callable[[], None] | None = None,
 ) -> Point:
@@ -51,7 +53,7 @@ def find_crossing(
     bler = real_number("the target BLER", bler, LOWEST_BLER, HIGHEST_BLER)
     search = _by_splitting if one_of("channel", channel, CHANNELS) == "awgn" else _by_strata
     error_limit, frame_limit = limits(errors, frames, rare=True)
-    with open_run(decoder, seed, out, None, cluster, []) as run:
+    with open_run(decoder, seed, out, None, on_cluster(cluster, cluster_backend), []) as run:
         if on_start:
             on_start()
         with progress_bar(f"BLER {bler:g}", None, 0, progress) as show:

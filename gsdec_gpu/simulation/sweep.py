@@ -13,6 +13,7 @@ from gsdec_gpu.channels.bsc import CROSSOVER, Bsc
 from gsdec_gpu.channels.setting import Setting, setting_of
 from gsdec_gpu.decoders.base import Decoder
 from gsdec_gpu.results.point import Point, point_of
+from gsdec_gpu.simulation.cluster import on_cluster
 from gsdec_gpu.simulation.run import Run
 from gsdec_gpu.simulation.splitting.points import by_splitting
 from gsdec_gpu.simulation.splitting.rounds import is_within_reach
@@ -41,6 +42,7 @@ def simulate(
     rare: bool = False,
     strata: bool = False,
     cluster: Any = None,
+    cluster_backend: str | None = None,
     failures: PathLike | None = None,
     progress: bool = False,
     on_start: Callable[[], None] | None = None,
@@ -61,6 +63,7 @@ def simulate(
             10^8 if not given.
         strata: the same, refusing any channel but the BSC.
         cluster: a Dask client, or a scheduler's address, to run on.
+        cluster_backend: the workers' back end, if not the decoder's. This machine need not have it.
         failures: a .npy file for the LLRs of the first 1000 failed frames.
         progress: show a bar on standard error.
         on_start: called once the arguments and the files have been accepted.
@@ -80,7 +83,7 @@ def simulate(
     error_limit, frame_limit = limits(errors, frames, rare)
     points: list[Point] = []
     try:
-        with open_run(decoder, seed, out, failures, cluster, settings) as run:
+        with open_run(decoder, seed, out, failures, on_cluster(cluster, cluster_backend), settings) as run:
             if on_start:
                 on_start()
             for point in (_rarely if rare or strata else _plainly)(run, settings, error_limit, frame_limit, progress):

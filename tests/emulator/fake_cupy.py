@@ -1,6 +1,7 @@
 """A stand-in for CuPy whose kernels run on the warp emulator.
 
-Each call is first checked against the real CuPy's signature, and each launch against the kernel's.
+Each call is first checked against the real CuPy's signature, and each launch against the kernel's. Errors, devices and
+the memory pool behave as the source of CuPy 14 has them. It has no cuBLAS, as our extras have none.
 """
 
 import ctypes
@@ -11,6 +12,7 @@ import os
 import re
 import subprocess
 import threading
+import time
 import types
 import weakref
 from pathlib import Path
@@ -50,6 +52,11 @@ def checked(path, function, skip=0):
     return call
 
 
+def _raise_for(status):
+    if status:
+        raise real.cuda.runtime.CUDARuntimeError(status)
+
+
 def struct_fields(source, name):
     """(name, C type, whether it is a pointer) for each field."""
     body = re.sub(r"//.*", "", re.search(rf"struct {name} {{(.*?)}};", source, re.DOTALL)[1])
@@ -63,14 +70,18 @@ class FakeCupy(types.ModuleType):
         self.reversed, self.architecture, self.free_bytes = False, 800, 1 << 30
         self.edit_source = lambda source: source
         self.launches, self.bytes_to_host, self.bytes_to_device = [], 0, 0
+        # The status that CUDA starts with, and the one that a kernel leaves behind.
+        self.start_status, self.kernel_status, self.driver = 0, 0, 12090
+        self.is_started, self.contexts, self.full_gpus, self.compiled = False, set(), set(), []
+        self.pooled_bytes = self.live_bytes = self.peak_bytes = self._status = self._polls = 0
         self._allocations, self._local = weakref.WeakValueDictionary(), threading.local()
         self.ndarray, self.RawKernel, self.int64 = self._array_type(), self._kernel_type(), real.int64
         self.cuda = types.SimpleNamespace(
             Device=self._device_type(), Stream=checked("cuda.Stream", lambda **_: self._stream())
         )
-        self.cuda.runtime = types.SimpleNamespace()
-        assert all(hasattr(real.cuda.Stream, name) for name in ("done", "synchronize"))
-        assert hasattr(real.cuda.MemoryPool, "free_bytes")
+        self.cuda.runtime, self.cuda.compiler = types.SimpleNamespace(), real.cuda.compiler
+        assert all(hasattr(real.cuda.Stream.null, name) for name in ("done", "ptr", "synchronize"))
+        assert all(hasattr(real.cuda.MemoryPool, name) for name in vars(self._pool()))
         functions = {
             "empty": lambda *a, **k: self._allocate(self._garbage(np.empty(*a, **k))),
             "zeros": lambda *a, **k: self._allocate(np.zeros(*a, **k)),
@@ -79,14 +90,17 @@ class FakeCupy(types.ModuleType):
             "broadcast_to": lambda a, shape: np.broadcast_to(self._own(a), shape, subok=True),
             "where": lambda a: tuple(map(self._allocate, np.where(self._own(a)))),
             "cumsum": lambda a, *rest, **k: np.cumsum(self._own(a), *rest, **k),
-            "get_default_memory_pool": lambda: types.SimpleNamespace(free_bytes=lambda: 0),
-            "cuda.is_available": lambda: self.gpus > 0,
+            "get_default_memory_pool": self._pool,
+            "concatenate": lambda arrays, axis: self._allocate(np.concatenate([self._own(a) for a in arrays], axis)),
+            "from_dlpack": lambda array: array.__dlpack__(stream=1),
+            "cuda.is_available": lambda: not self.start_status and self._count() > 0,
+            "cuda.runtime.streamQuery": self._query,
             "cuda.get_current_stream": self._stream,
-            "cuda.runtime.getDeviceCount": lambda: self.gpus,
+            "cuda.runtime.getDeviceCount": self._count,
             "cuda.runtime.getDevice": lambda: self.device,
-            "cuda.runtime.memGetInfo": lambda: (self.free_bytes, 1 << 34),
+            "cuda.runtime.memGetInfo": lambda: (self.free_bytes * (self.device not in self.full_gpus), 1 << 34),
             "cuda.runtime.getDeviceProperties": lambda device: {"name": b"Emulator", "major": 8, "minor": 0},
-            "cuda.runtime.driverGetVersion": lambda: 0,
+            "cuda.runtime.driverGetVersion": lambda: self.driver,
             "cuda.runtime.runtimeGetVersion": lambda: 0,
         }
         for path, function in functions.items():
@@ -97,9 +111,28 @@ class FakeCupy(types.ModuleType):
     def device(self):
         return getattr(self._local, "device", 0)
 
-    @staticmethod
-    def _stream():
-        return types.SimpleNamespace(done=True, synchronize=lambda: None)
+    def _count(self):
+        self.is_started = True
+        _raise_for(self.start_status)
+        return self.gpus
+
+    def _query(self, stream):
+        self._polls += bool(self._status)
+        assert self._polls < 1000, "it waits for ever on a kernel that has failed"
+        return self._status
+
+    def _stream(self):
+        done = property(lambda _: self._query(0) == 0)
+        return type("Stream", (), {"ptr": 0, "done": done, "synchronize": lambda _: _raise_for(self._status)})()
+
+    def _pool(self):
+        return types.SimpleNamespace(
+            free_bytes=lambda: self.pooled_bytes, free_all_blocks=lambda: setattr(self, "pooled_bytes", 0)
+        )
+
+    def _free(self, address, size):
+        ctypes.CDLL(None).free(address)
+        self.live_bytes, self.pooled_bytes = self.live_bytes - size, self.pooled_bytes + size
 
     @staticmethod
     def _garbage(array):
@@ -108,6 +141,8 @@ class FakeCupy(types.ModuleType):
 
     def _own(self, array):
         assert isinstance(array, self.ndarray), "CuPy functions take only CuPy arrays"
+        if array.gpu != self.device:
+            raise ValueError(f"The device where the array resides ({array.gpu}) is different from the current device")
         return array
 
     def _allocate(self, values):
@@ -115,7 +150,10 @@ class FakeCupy(types.ModuleType):
         libc, address = ctypes.CDLL(None), ctypes.c_void_p()
         assert libc.posix_memalign(ctypes.byref(address), 256, ctypes.c_size_t(max(values.nbytes, 1))) == 0
         memory = (ctypes.c_char * max(values.nbytes, 1)).from_address(address.value)
-        weakref.finalize(memory, libc.free, address).atexit = False
+        weakref.finalize(memory, self._free, address, values.nbytes).atexit = False
+        self.live_bytes, self.pooled_bytes = self.live_bytes + values.nbytes, max(self.pooled_bytes - values.nbytes, 0)
+        self.peak_bytes = max(self.peak_bytes, self.live_bytes)
+        self.contexts.add(self.device)
         memory.gpu, memory.dtype = self.device, values.dtype
         self._allocations[address.value] = memory
         array = np.frombuffer(memory, values.dtype, values.size).reshape(values.shape).view(self.ndarray)
@@ -124,7 +162,7 @@ class FakeCupy(types.ModuleType):
 
     def _asarray(self, array):
         if isinstance(array, self.ndarray):
-            return array
+            return array if array.gpu == self.device else self._allocate(np.asarray(array))
         self.bytes_to_device += array.nbytes
         return self._allocate(np.asarray(array))
 
@@ -140,9 +178,19 @@ class FakeCupy(types.ModuleType):
         def put(array, arr, stream=None):
             np.copyto(array, arr, casting="no")
 
+        def operate(array, ufunc, method, *inputs, **named):
+            if ufunc is np.matmul:
+                raise ImportError("libcublas.so.12: cannot open shared object file")
+            assert all(isinstance(a, cupy.ndarray) or np.ndim(a) == 0 for a in inputs), "a NumPy array beside CuPy's"
+            plain = [np.asarray(cupy._own(a)) if isinstance(a, cupy.ndarray) else a for a in inputs]
+            named |= {"out": tuple(map(np.asarray, named["out"]))} if "out" in named else {}
+            return np.asarray(getattr(ufunc, method)(*plain, **named)).view(cupy.ndarray)
+
         members = {
+            "__array_ufunc__": operate,
+            "__array_finalize__": lambda array, source: setattr(array, "gpu", getattr(source, "gpu", cupy.device)),
             "data": property(lambda array: types.SimpleNamespace(ptr=array.ctypes.data)),
-            "device": property(lambda array: cupy.cuda.Device(cupy.device)),
+            "device": property(lambda array: cupy.cuda.Device(array.gpu)),
             "get": checked("ndarray.get", get),
             "set": checked("ndarray.set", put),
         }
@@ -158,6 +206,7 @@ class FakeCupy(types.ModuleType):
 
             def __enter__(self):
                 self.outer, cupy._local.device = cupy.device, self.id
+                cupy.contexts.add(self.id)
 
             def __exit__(self, *exception):
                 cupy._local.device = self.outer
@@ -169,6 +218,8 @@ class FakeCupy(types.ModuleType):
             def _construct(self, code, name, options=()):
                 assert isinstance(options, tuple)
                 self.code, self.name = code, name
+                time.sleep(0.05)
+                cupy.compiled.append(cupy.device)
 
             def _launch(self, grid, block, args):
                 assert all(type(part) is tuple for part in (grid, block, args))
@@ -178,6 +229,7 @@ class FakeCupy(types.ModuleType):
                 assert block[0] == 32 * int(re.search(r"#define GS_WARPS (\d+)", self.code)[1])
                 cupy._check_job(args[0], self.code)
                 cupy.launches.append(types.SimpleNamespace(gpu=cupy.device, blocks=grid[0], job=args[0].copy()))
+                cupy._status = cupy.kernel_status
                 with _emulating:
                     address = ctypes.c_void_p(args[0].ctypes.data)
                     cupy._build(self.code, self.name).emulate(address, grid[0], block[0], cupy.reversed)

@@ -1,12 +1,13 @@
 """The `cuda` back end."""
 
 import time
+from functools import partial
 
 import numpy as np
 
-from gsdec_gpu._arrays import Array, is_cupy, is_torch, to_numpy
-from gsdec_gpu.backends.cuda.devices import device_numbers, load_cupy
-from gsdec_gpu.backends.cuda.launch import free_bytes, launch, new_job, resident_warps
+from gsdec_gpu._arrays import Array, gpu_of, is_cupy, is_torch, shared_with, to_numpy
+from gsdec_gpu.backends.cuda.devices import load_cupy
+from gsdec_gpu.backends.cuda.launch import free_bytes, launch, new_job, resident_warps, turn_on
 from gsdec_gpu.backends.job import split_outcomes
 from gsdec_gpu.backends.plan import Plan, Source
 from gsdec_gpu.backends.protocol import Cancellation, Decoded, Share
@@ -18,8 +19,8 @@ _LAUNCH_SECONDS = 0.25
 class CudaBackend:
     name = "cuda"
 
-    def __init__(self, device: str | None) -> None:
-        self.devices = device_numbers(device)
+    def __init__(self, devices: list[int]) -> None:
+        self.devices = devices
         self.slots = len(self.devices)
 
     def batch_sizes(self, plan: Plan) -> tuple[int, int]:
@@ -27,12 +28,11 @@ class CudaBackend:
 
     def decode(self, plan: Plan, llrs: Array, start: Array | None, share: Share | None = None) -> Decoded:
         cupy = load_cupy()
-        is_on_gpu = is_cupy(llrs) or (is_torch(llrs) and llrs.is_cuda)
         slot, _, cancellation = share or Share(0, 1, Cancellation())
-        device = (llrs.device.id if is_cupy(llrs) else llrs.device.index) if is_on_gpu else self.devices[slot]
-        with cupy.cuda.Device(device):
-            # DLPack shares a tensor's memory, and orders torch's stream before ours.
-            adopt = (cupy.from_dlpack if is_torch(llrs) else cupy.asarray) if is_on_gpu else to_numpy
+        home = gpu_of(llrs)
+        is_on_gpu, device = home is not None, self.devices[slot] if home is None else home
+        with turn_on(device):
+            adopt = (partial(shared_with, cupy) if is_torch(llrs) else cupy.asarray) if is_on_gpu else to_numpy
             llrs, start = adopt(llrs), None if start is None else adopt(start)
             decoded = _empty_result(cupy if is_on_gpu else np, llrs.shape)
             first, size = 0, resident_warps(device)
@@ -48,7 +48,7 @@ class CudaBackend:
 
     def count(self, plan: Plan, source: Source, frames: range, slot: int, cancellation: Cancellation) -> Batch:
         cupy = load_cupy()
-        with cupy.cuda.Device(self.devices[slot]):
+        with turn_on(self.devices[slot]):
             outcomes = cupy.zeros((len(frames), 2), dtype=np.int32)
             job = new_job(plan, len(frames))
             job.draw_from(source, frames.start)

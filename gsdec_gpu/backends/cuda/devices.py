@@ -11,6 +11,9 @@ from typing import Any
 
 from gsdec_gpu._checks import UnavailableError, import_extra
 
+# From cudaError_t.
+_NOT_INITIALISED, _STUB_DRIVER, _OLD_DRIVER, _NO_DEVICE = 3, 34, 35, 100
+
 
 def has_driver() -> bool:
     try:
@@ -20,34 +23,69 @@ def has_driver() -> bool:
     return True
 
 
+def has_hardware() -> bool:
+    """Whether the system shows a GPU, and the user has not hidden it."""
+    return os.environ.get("CUDA_VISIBLE_DEVICES") not in ("", "-1") and any(Path("/dev").glob("nvidia[0-9]*"))
+
+
 def load_cupy() -> Any:
-    # CuPy fails on import if it cannot create its kernel cache.
-    if "CUPY_CACHE_DIR" not in os.environ and not os.access(Path("~").expanduser(), os.W_OK):
-        os.environ["CUPY_CACHE_DIR"] = tempfile.mkdtemp(prefix="gsdec-cupy-")
+    if "cupy" not in sys.modules:
+        _avoid_unwritable_cache()
     try:
         return import_extra("cupy", "cuda12", "The cuda back end")
     except UnavailableError as error:
         raise UnavailableError(f"{error}, or the cuda13 extra beside CUDA 13") from error
 
 
-def has_gpu() -> bool:
-    """Whether `auto` should try cuda. Without a driver this does not import CuPy, which takes a second."""
-    if sys.modules.get("cupy") is None and not (has_driver() and importlib.util.find_spec("cupy")):
-        return False
+def _avoid_unwritable_cache() -> None:
+    """CuPy fails on import if it cannot make its folder for kernels, as under Apptainer or a read-only root."""
     try:
-        return bool(load_cupy().cuda.is_available())
-    except Exception:  # The first-use check runs into it again, and reports it.
-        return True
+        folder = Path(os.environ.get("CUPY_CACHE_DIR") or Path.home() / ".cupy/kernel_cache")
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except (OSError, RuntimeError):
+        # Any folder that exists will do, since nothing is then written to it.
+        os.environ.update(CUPY_CACHE_DIR=os.sep, CUPY_CACHE_IN_MEMORY="1")
+
+
+def gpu_count() -> int:
+    """0 where there is no GPU. Where one is there and cannot be used, the error says why and what to do."""
+    # Importing CuPy takes a second.
+    if sys.modules.get("cupy") is None and not (has_hardware() or (has_driver() and importlib.util.find_spec("cupy"))):
+        return 0
+    runtime = load_cupy().cuda.runtime
+    try:
+        # Not `is_available`, which takes every error for the lack of a GPU.
+        return int(runtime.getDeviceCount())
+    except RuntimeError as error:
+        status, driver = getattr(error, "status", None), _driver_version(runtime)
+        if status == _NO_DEVICE or (status in (_STUB_DRIVER, _OLD_DRIVER) and not driver and not has_hardware()):
+            return 0
+        advice = "See whether nvidia-smi works, and reinstall the driver or reboot if not"
+        if status == _OLD_DRIVER and driver:
+            advice = (
+                f"The driver is for CUDA {driver // 1000}.{driver % 1000 // 10}: upgrade it, or use the extra for that"
+            )
+        elif status == _NOT_INITIALISED:
+            advice = "A process forked after CUDA was used cannot use it: start processes with 'spawn'"
+        elif not driver:
+            advice = "Its driver's library, libcuda.so.1, is missing: use --gpus all in Docker, or --nv in Apptainer"
+        raise UnavailableError(f"CUDA cannot use the GPU ({error}). {advice}") from error
+
+
+def _driver_version(runtime: Any) -> int:
+    try:
+        return int(runtime.driverGetVersion())
+    except RuntimeError:
+        return 0
 
 
 def device_numbers(named: str | None) -> list[int]:
     """The GPUs in a list such as "0,2" or "cuda:1", or all of them."""
-    cupy = load_cupy()
-    try:
-        count = cupy.cuda.runtime.getDeviceCount()
-    except RuntimeError as error:
+    load_cupy()
+    if not (count := gpu_count()):
         advice = "It needs an NVIDIA GPU and its driver; in Docker, run with --gpus all"
-        raise UnavailableError(f"the cuda back end found no GPU ({error}). {advice}") from error
+        raise UnavailableError(f"the cuda back end found no GPU. {advice}")
     if named in (None, "all", "cuda"):
         return list(range(count))
     parts = [re.fullmatch(r"(?:cuda:)?(\d{1,4})", part.strip()) for part in str(named).split(",")]

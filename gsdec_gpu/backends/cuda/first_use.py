@@ -1,5 +1,6 @@
 """The quick check that `auto` makes before it trusts a GPU."""
 
+import os
 from dataclasses import replace
 from functools import lru_cache
 
@@ -12,11 +13,15 @@ _FRAMES = 16
 
 
 @lru_cache(maxsize=256)
-def first_use_fault(plan: Plan) -> str | None:
-    """Why the GPUs cannot be used for this plan, or None."""
+def first_use_fault(plan: Plan, device: int) -> str | None:
+    """Why a GPU cannot be used for this plan, or None."""
     short = replace(plan, algorithm=plan.algorithm.shortened())
     trusted = CpuBackend(1)
     try:
-        return find_difference(CudaBackend(None), trusted, short, _FRAMES)
+        return find_difference(CudaBackend([device]), trusted, short, _FRAMES)
     except Exception as error:  # Drivers and compilers fail in many ways, and the CPU can still do the work.
         return f"{type(error).__name__}: {error}"
+
+
+# A GPU that served the parent cannot serve its forked child.
+os.register_at_fork(after_in_child=first_use_fault.cache_clear)

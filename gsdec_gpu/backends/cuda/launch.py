@@ -1,17 +1,48 @@
 """Runs one job on the current GPU and waits for it in a way that Ctrl-C can end."""
 
+import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
 
 from gsdec_gpu._arrays import Array
+from gsdec_gpu._checks import GpuError
 from gsdec_gpu.backends.cuda.devices import load_cupy
 from gsdec_gpu.backends.cuda.source import KERNEL_NAME, OPTIONS, Variant, kernel_source
 from gsdec_gpu.backends.job import Job, constant_tables, scratch_bytes
 from gsdec_gpu.backends.plan import Plan
 from gsdec_gpu.backends.protocol import Cancellation
+
+# cudaErrorNotReady. `Stream.done` is False after any other error too.
+_STILL_RUNNING = 600
+# What may stay in CuPy's pool, where no other library can use it.
+_KEPT_BYTES = 64 << 20
+_turns: dict[int, threading.Lock] = {}
+
+
+@contextmanager
+def turn_on(device: int) -> Iterator[None]:
+    """Make a GPU current, for one thread at a time: one launch fills it, and each takes its own scratch."""
+    cupy = load_cupy()
+    with _turns.setdefault(device, threading.Lock()), cupy.cuda.Device(device):
+        try:
+            yield
+        except (RuntimeError, cupy.cuda.compiler.CompileException) as error:
+            raise GpuError(
+                f"GPU {device} failed: {error}. `gsdec doctor` checks it, and the cpu back end avoids it"
+            ) from error
+        finally:
+            _return_memory()
+
+
+def _return_memory() -> None:
+    pool = load_cupy().get_default_memory_pool()
+    if pool.free_bytes() > _KEPT_BYTES:
+        pool.free_all_blocks()
 
 
 @cache
@@ -59,16 +90,23 @@ def launch(plan: Plan, job: Job, frames: int, cancellation: Cancellation) -> Non
     job.point_to(queue=cupy.zeros(1, dtype=np.uint64), cancelled=cancelled, **_tables(plan, device))
     job.point_to(scratch=cupy.empty(blocks * block_bytes, dtype=np.uint8))
     stream = cupy.cuda.get_current_stream()
+
+    def is_running() -> bool:
+        return bool(cupy.cuda.runtime.streamQuery(stream.ptr) == _STILL_RUNNING)
+
     try:
         # CuPy passes a structured array of one element by value.
         _kernel(variant, device)((blocks,), (32 * variant.warps,), (job.fields,))
         began = time.monotonic()
-        while not stream.done and not cancellation.flag[0]:
+        while is_running() and not cancellation.flag[0]:
             time.sleep(min((time.monotonic() - began) / 50, 0.005))
     finally:
-        if not stream.done:
+        if is_running():
             # A copy on a stream of its own reaches the kernel while it runs.
             side = cupy.cuda.Stream(non_blocking=True)
             cancelled.set(np.ones(1, np.int32), stream=side)
             side.synchronize()
         stream.synchronize()
+        # At once, before a small array that lives on is cut from the scratch's block and pins it.
+        job.point_to(scratch=None)
+        _return_memory()

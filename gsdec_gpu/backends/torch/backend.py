@@ -5,7 +5,7 @@ import os
 import torch
 from torch import Tensor
 
-from gsdec_gpu._arrays import Array, is_cupy, is_torch, like
+from gsdec_gpu._arrays import Array, is_cupy, is_torch, like, shared_with
 from gsdec_gpu._checks import UnavailableError
 from gsdec_gpu.backends.algorithms import Ensemble
 from gsdec_gpu.backends.frames import draw_frames, judge
@@ -39,7 +39,7 @@ class TorchBackend:
 
     @torch.no_grad()
     def decode(self, plan: Plan, llrs: Array, start: Array | None, share: Share | None = None) -> Decoded:
-        llrs = llrs if is_torch(llrs) else torch.from_dlpack(llrs) if is_cupy(llrs) else llrs  # type: ignore[attr-defined,unused-ignore]
+        llrs = shared_with(torch, llrs) if is_cupy(llrs) else llrs
         home = llrs.device if is_torch(llrs) else torch.device("cpu")
         device = home if is_torch(llrs) and not self._is_chosen else self._device
         decoded = Decoded(

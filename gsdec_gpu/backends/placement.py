@@ -1,0 +1,28 @@
+"""Where a user asks for the work to run."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from gsdec_gpu._checks import one_of, whole_number
+
+BACKENDS = ("auto", "cuda", "torch", "cpu", "reference")
+MAX_THREADS = 4096
+
+
+class Placement(NamedTuple):
+    """Several devices are joined by commas."""
+
+    backend: str
+    threads: int | None = None
+    device: str | None = None
+    most_gpus: int | None = None
+
+    @classmethod
+    def checked(cls, backend: object, threads: object, device: object) -> "Placement":
+        name = one_of("backend", backend, BACKENDS)
+        if device is not None and name in ("cpu", "reference"):
+            raise ValueError(f"the {name} back end takes no device: that is for cuda and torch")
+        if isinstance(device, Iterable) and not isinstance(device, str):
+            device = ",".join(map(str, device))
+        count = None if threads is None else whole_number("threads", threads, 1, MAX_THREADS)
+        return cls(name, count, None if device is None else str(device))
