@@ -1,8 +1,12 @@
 """Checks of scalar arguments, and of optional dependencies."""
 
 import importlib
+import itertools
 import math
 import numbers
+import sys
+import traceback
+import warnings
 from collections.abc import Collection
 from types import ModuleType
 
@@ -33,6 +37,15 @@ def one_of(name: str, value: object, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
     return value
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn in the name of the caller's own line, however deep in the package the doubt arose."""
+    inside = (
+        frame.f_globals.get("__name__", "").split(".")[0] in ("gsdec_gpu", "contextlib")
+        for frame, _ in traceback.walk_stack(sys._getframe())
+    )
+    warnings.warn(message, category, stacklevel=1 + sum(1 for _ in itertools.takewhile(bool, inside)))
 
 
 class UnavailableError(ValueError):

@@ -2,10 +2,11 @@
 
 import os
 import secrets
+import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TypeAlias
+from typing import IO, TypeAlias
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -39,6 +40,16 @@ def naming(path: PathLike) -> Iterator[None]:
 
 
 @contextmanager
+def while_reading(path: PathLike) -> Iterator[None]:
+    """Make running out of memory name the file."""
+    try:
+        yield
+    except MemoryError as error:
+        error.__notes__ = getattr(error, "__notes__", [f"while reading {path}"])
+        raise
+
+
+@contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a new, empty file beside `path`, which takes its place only if the block ends without an error."""
     check_writable(path)
@@ -55,6 +66,17 @@ def replacing(path: PathLike) -> Iterator[Path]:
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def temporary_file(folder: Path | None = None) -> Iterator[IO[bytes]]:
+    """Closing it never fails, so a full disk is reported once, where the write was."""
+    file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
+    try:
+        yield file
+    finally:
+        with suppress(OSError):
+            file.close()
 
 
 def is_same_file(first: PathLike, second: PathLike) -> bool:

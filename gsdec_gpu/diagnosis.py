@@ -7,9 +7,10 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from gsdec_gpu._cores import usable_cores
 from gsdec_gpu._version import __version__
 from gsdec_gpu.backends.comparison import find_difference
-from gsdec_gpu.backends.cpu import CpuBackend, instruction_set, usable_cores
+from gsdec_gpu.backends.cpu import CpuBackend, instruction_set
 from gsdec_gpu.backends.cuda.devices import device_numbers, load_cupy
 from gsdec_gpu.backends.protocol import Backend, Cancellation
 from gsdec_gpu.channels.awgn import EBN0
@@ -88,7 +89,7 @@ def _differences(backend: Backend) -> list[str]:
         code = ReedMuller(r, m)
         for decoder in (
             GraphSearchDecoder(code, backend="cpu"),
-            GraphSearchDecoder(code, step="sequential", crc=Crc("6"), backend="cpu"),
+            GraphSearchDecoder(code, step="sequential", crc=Crc("16") if code.k > 16 else None, backend="cpu"),
             EnsembleDecoder(code, 1, backend="cpu"),
         ):
             found.append(find_difference(backend, CpuBackend(None), decoder._plan, COMPARED_FRAMES))

@@ -129,8 +129,8 @@ def test_received_bits(tmp_path):
 
 @pytest.mark.parametrize("save", [savemat, lambda path, variables: save_v73(path, **variables)])
 def test_a_flag_settles_an_ambiguous_file(save, tmp_path):
-    path, square = tmp_path / "frames.mat", np.arange(256.0).reshape(16, 16)
-    save(path, {"y": square, "snr": np.ones((1, 1))})
+    path, square = tmp_path / "frames.mat", np.arange(-9.0, 247).reshape(16, 16)
+    save(path, {"y": square, "snr": np.ones((1, 16))})
     with pytest.raises(ValueError, match=r"several variables.*snr.*--variable"):
         read_frames(path, CODE)
     with pytest.raises(ValueError, match=r"rows or columns.*--layout"):

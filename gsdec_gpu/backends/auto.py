@@ -2,10 +2,10 @@
 
 import itertools
 import os
-import warnings
 from collections.abc import Iterator
 
 from gsdec_gpu._arrays import Array, gpu_of
+from gsdec_gpu._checks import warn
 from gsdec_gpu.backends.cpu import CpuBackend
 from gsdec_gpu.backends.cuda.backend import CudaBackend
 from gsdec_gpu.backends.cuda.devices import gpu_count
@@ -65,4 +65,4 @@ class AutoBackend:
     def _warn(self, message: str) -> None:
         if message not in self._warned:
             self._warned.add(message)
-            warnings.warn(message, RuntimeWarning, stacklevel=2)
+            warn(message, RuntimeWarning)

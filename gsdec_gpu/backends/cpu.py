@@ -1,16 +1,15 @@
 """The `cpu` back end: the compiled kernels on threads. ctypes releases the GIL for each call."""
 
 import ctypes
-import math
 import os
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 
 from gsdec_gpu._arrays import Array, to_numpy
 from gsdec_gpu._checks import UnavailableError, one_of
+from gsdec_gpu._cores import usable_cores
 from gsdec_gpu.backends.installed import installed_file
 from gsdec_gpu.backends.job import JOB, Job, aligned_empty, constant_tables, copy_of, scratch_bytes, split_outcomes
 from gsdec_gpu.backends.plan import Plan, Source
@@ -46,16 +45,6 @@ def instruction_set() -> str:
     if name not in supported:
         raise UnavailableError(f"GSDEC_ISA={name}, but this processor runs only {', '.join(supported)}")
     return name
-
-
-def usable_cores() -> int:
-    """The cores that this process may run on, less any that a container's CPU quota leaves idle."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    try:
-        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
-        return max(1, min(cores, math.ceil(int(quota) / int(period))))
-    except (OSError, ValueError):
-        return cores
 
 
 class CpuBackend:

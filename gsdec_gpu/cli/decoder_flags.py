@@ -58,7 +58,7 @@ def decoder_flags(command: _Command) -> _Command:
         _number("--extra-rounds", "S", "gs: how often a frame may use those.  [default: 5]"),
         _number("--effort", "E", "ensemble: 1 to 9. More is closer to ML and slower.  [default: 5]"),
         _number("--list-size", "L", "rpl: the paths kept.  [default: 256]"),
-        click.option("--crc", metavar="CRC", help="The message ends in this CRC: 24C, 16, 11, 6 or e.g. 0x11021."),
+        click.option("--crc", metavar="CRC", help="The message ends in this CRC: 24C, 16, 11, 6 or e.g. 16:0x1021."),
         click.option("--backend", type=click.Choice(BACKENDS), help="All give the same bits.  [default: auto]"),
         _number("--threads", "T", "CPU threads.  [default: all cores]"),
         click.option("--device", "--devices", help="GPU numbers such as 0,2, or a torch device.  [default: all GPUs]"),

@@ -1,5 +1,7 @@
 """The command group, and the one place where errors and signals become messages and exit codes."""
 
+import errno
+import logging
 import os
 import signal
 import sys
@@ -40,6 +42,9 @@ def main() -> NoReturn:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, stop)
     warnings.showwarning = lambda message, *_args, **_kwargs: click.echo(f"Warning: {message}", err=True)
+    notes = logging.getLogger("gsdec_gpu")
+    notes.setLevel(logging.INFO)
+    notes.addHandler(logging.StreamHandler())
     try:
         sys.exit(gsdec.main(prog_name="gsdec", standalone_mode=False) or 0)
     except (click.Abort, KeyboardInterrupt):
@@ -49,16 +54,26 @@ def main() -> NoReturn:
     except click.ClickException as error:
         _leave(f"Error: {error.format_message()}", 2)
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _drop_output()
         sys.exit(128 + signal.SIGPIPE)
     except OSError as error:
-        _leave(f"Error: {error.filename}: {error.strerror}" if error.filename else f"Error: {error}", 2)
+        # Every file that we write is named where it is written, which leaves standard output.
+        is_full = error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
+        if is_full:
+            _drop_output()
+        name = error.filename or ("standard output" if is_full else None)
+        _leave(f"Error: {name}: {error.strerror}" if name else f"Error: {error}", 2)
     except MemoryError as error:
         _leave(
             " ".join(["Error: out of memory", *getattr(error, "__notes__", [])]) + f": {error}" * bool(str(error)), 2
         )
     except (ValueError, TypeError, GpuError, ImportError) as error:
         _leave(f"Error: {error}", 2)
+
+
+def _drop_output() -> None:
+    """Python would try again to write it on the way out."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _leave(message: str, code: int) -> NoReturn:

@@ -1,11 +1,11 @@
 """The kinds of value that flags take."""
 
 import re
-import warnings
 from decimal import Decimal, InvalidOperation
 
 import click
 
+from gsdec_gpu._checks import warn
 from gsdec_gpu.codes.reed_muller import ReedMuller
 
 MAX_POINTS = 10_000
@@ -72,8 +72,7 @@ def _warn_of_matlab_order(item: str, steps: int, *numbers: Decimal) -> None:
     theirs = (third - start) / second
     is_ours_odd = steps < 2 or (second - start) % third
     if is_ours_odd and steps < theirs < MAX_POINTS and theirs == int(theirs):
-        warnings.warn(
+        warn(
             f"{item.strip()} is start:stop:step, which gives {steps + 1} point{'s' * bool(steps)}. "
-            f"For steps of {second} up to {third}, as in MATLAB, write {start}:{third}:{second}",
-            stacklevel=2,
+            f"For steps of {second} up to {third}, as in MATLAB, write {start}:{third}:{second}"
         )

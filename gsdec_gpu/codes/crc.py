@@ -8,12 +8,15 @@ from functools import lru_cache
 import numpy as np
 
 from gsdec_gpu._arrays import Array, Bits, as_array, as_bits, convert, is_cupy, library_of, like, on_its_device
-from gsdec_gpu._checks import whole_number
+from gsdec_gpu._checks import warn, whole_number
 from gsdec_gpu.codes.reed_muller import ReedMuller, message_positions
 
 MAX_LENGTH = 4095
 # 3GPP TS 38.212, section 5.1, with the leading term.
 _NAMED = {"24C": 0x1B2B117, "16": 0x11021, "11": 0xE21, "6": 0x61}
+# Well-known generators that fill whole bytes with their leading term, and catalogue forms that start with a 0.
+_WHOLE = {*_NAMED.values(), 0x0B, 0x13, 0x25, 0x29, 0x43, 0x89, 0x180F, 0xC599}
+_PADDED = {0x07, 0x589, 0x04C11DB7}
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -22,12 +25,18 @@ class Crc:
 
     `polynomial` is a name from 3GPP TS 38.212 (`"24C"`, `"16"`, `"11"` or `"6"`) or a generator with its leading
     term: `0x11021`, `"0x11021"`, `"x^16+x^12+x^5+1"` or its coefficients from the highest down. Given `length`,
-    a number may leave the leading term out: `Crc(0x1021, 16)`.
+    a number may leave the leading term out: `Crc(0x1021, 16)`, or `Crc("16:0x1021")`.
     """
 
     polynomial: int
 
     def __init__(self, polynomial: str | int | Sequence[int], length: int | None = None) -> None:
+        if (
+            isinstance(polynomial, str)
+            and (both := re.fullmatch(r"\s*(\d{1,4})\s*:(.*)", polynomial))
+            and length is None
+        ):
+            length, polynomial = int(both[1]), both[2]
         generator = _parse(polynomial)
         if length is not None:
             length = whole_number("the CRC's length", length, 1, MAX_LENGTH)
@@ -39,6 +48,8 @@ class Crc:
                 f"a CRC polynomial needs a constant term and a degree from 1 to {MAX_LENGTH}, unlike {polynomial!r}. "
                 f"The standard CRCs are named by strings: {', '.join(map(repr, _NAMED))}"
             )
+        if length is None:
+            _warn_of_catalogue_form(polynomial, generator)
         object.__setattr__(self, "polynomial", generator)
 
     def __str__(self) -> str:
@@ -98,6 +109,26 @@ def check_masks(crc: Crc, code: ReedMuller) -> Bits:
     rows = [parity_matrix(crc, code.k - crc.length).T, np.eye(crc.length, dtype=np.uint8)]
     masks[:, message_positions(code)] = np.concatenate(rows, axis=1)
     return masks
+
+
+def length_of(name: str) -> int:
+    """The length of the CRC that `str` gave this name."""
+    return _parse_text(name).bit_length() - 1
+
+
+def _warn_of_catalogue_form(given: object, generator: int) -> None:
+    """With its leading term, a CRC of whole bytes has an odd number of hexadecimal digits."""
+    if isinstance(given, str) and given.strip().lower().startswith("0x"):
+        digits = len(given.strip()) - 2
+    else:
+        digits = len(f"{generator:x}") if isinstance(given, int | np.integer) else 1
+        digits += digits % 2 and generator in _PADDED and not isinstance(given, str)
+    if digits % 2 == 0 and generator not in _WHOLE:
+        length, text = generator.bit_length() - 1, f"0x{generator:0{digits}X}"
+        warn(
+            f"{text} was understood as a CRC of {length} bits, with its leading term. For the catalogues' CRC of "
+            f"{4 * digits} bits write {4 * digits}:{text}, and for this one {length}:{text}"
+        )
 
 
 def _parse(polynomial: object) -> int:

@@ -12,9 +12,10 @@ from gsdec_gpu.backends.choice import Placed
 from gsdec_gpu.backends.placement import Placement
 from gsdec_gpu.backends.plan import Plan
 from gsdec_gpu.backends.protocol import Subject
+from gsdec_gpu.backends.reference.quantise import correlate
 from gsdec_gpu.codes.crc import Crc
 from gsdec_gpu.codes.reed_muller import ReedMuller
-from gsdec_gpu.decoders.llrs import checked_llrs
+from gsdec_gpu.decoders.llrs import checked_llrs, checked_metrics, lifted
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,8 +90,10 @@ class Decoder:
         frames = checked_llrs(self.code, llrs)
         shape = tuple(frames.shape)
         starts = None if start is None else self._checked_start(start, frames).reshape(-1, self.code.n)
-        decoded = self._backend.decode(self._plan, frames.reshape(-1, self.code.n), starts)
-        words, moves, metrics = (like(frames, values) for values in decoded)
+        rows = frames.reshape(-1, self.code.n)
+        given = lifted(rows, self._plan.algorithm.needs_true_scale)
+        words, moves, metrics = (like(frames, values) for values in self._backend.decode(self._plan, given, starts))
+        metrics = checked_metrics(metrics if given is rows else correlate(rows, words))
         return Result(self.code, words.reshape(shape), metrics.reshape(shape[:-1]), moves.reshape(shape[:-1]))
 
     def _checked_start(self, start: Array, frames: Array) -> Array:

@@ -1,4 +1,4 @@
-from gsdec_gpu._checks import one_of, whole_number
+from gsdec_gpu._checks import one_of, warn, whole_number
 from gsdec_gpu.backends.algorithms import GraphSearch, Walk
 from gsdec_gpu.backends.placement import Placement
 from gsdec_gpu.codes.crc import Crc
@@ -9,6 +9,7 @@ from gsdec_gpu.decoders.base import Decoder, checked_code
 STEPS = ("parallel", "sequential", "exhaustive")
 MAX_ITERATIONS = 1 << 20
 MAX_FLAT_POINTS = 1 << 23
+_SAFE_CRC_BITS = 16
 _LARGE = (1 << 31) - 1
 
 
@@ -57,3 +58,9 @@ class GraphSearchDecoder(Decoder):
                 f"limit at this distance is {MAX_FLAT_POINTS // code.d:,}. Use the parallel or the sequential step"
             )
         super().__init__(code, GraphSearch(walk=walk.on(code)), crc, Placement.checked(backend, threads, device))
+        if self.crc and self.crc.length < _SAFE_CRC_BITS and walk.iterations:
+            warn(
+                f"The graph search stops at the first best word that passes the CRC, and one wrong word in "
+                f"{1 << self.crc.length} passes a CRC of {self.crc.length} bits. That can give far more errors than no "
+                "CRC does. Use a longer one, or the ensemble, which chooses by it instead"
+            )

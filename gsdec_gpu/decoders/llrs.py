@@ -1,14 +1,23 @@
 """Checks of the frames that a caller hands to a decoder."""
 
-import warnings
+import math
 
 import numpy as np
 
-from gsdec_gpu._arrays import Array, as_array, convert, kind_of, to_numpy
+from gsdec_gpu._arrays import Array, as_array, convert, kind_of, library_of, to_numpy
+from gsdec_gpu._checks import warn
 from gsdec_gpu.codes.reed_muller import ReedMuller
 
 _AS_LLRS = "Received bits become LLRs as 1 - 2.0 * bits (--hard on the command line)"
-BITS_WARNING = f"The LLRs are all 0s and 1s, which decode to the all-zero word. {_AS_LLRS}"
+CONTRADICTION = "the known bits (infinite LLRs) contradict the code, or at least the word that was found"
+# Fewer values may all be positive by chance.
+_MANY_VALUES = 17
+# Below the first of these a double loses digits, and below the second a product of two singles is lost.
+_SMALLEST_DOUBLE, _SMALLEST_AT_TRUE_SCALE, _LIFT = 2.0**-1022, 1e-19, 2.0**64
+
+
+class LlrWarning(UserWarning):
+    """About the values in one call of `decode`."""
 
 
 def checked_llrs(code: ReedMuller, values: object) -> Array:
@@ -39,5 +48,42 @@ def _check_values(llrs: Array) -> None:
         *frame, position = (int(index) for index in np.unravel_index(flat_index, tuple(llrs.shape)))
         name = tuple(frame) if len(frame) > 1 else frame[0] if frame else 0
         raise ValueError(f"frame {name} has a NaN at position {position} (counting from 0). An erased bit's LLR is 0")
-    if lowest == 0 and float(llrs.max()) == 1 and bool(((llrs == 0) | (llrs == 1)).all()):
-        warnings.warn(BITS_WARNING, UserWarning, stacklevel=4)
+    if lowest >= 0:
+        are_bits = bool(((llrs == 0) | (llrs == 1)).all())
+        if doubt := doubt_about_signs(math.prod(llrs.shape), lowest, float(llrs.max()), are_bits):
+            warn(doubt[0].upper() + doubt[1:], LlrWarning)
+
+
+def doubt_about_signs(count: int, lowest: float, highest: float, are_bits: bool) -> str | None:
+    if are_bits and (lowest, highest) == (0, 1):
+        return f"the LLRs are all 0s and 1s, which decode to the all-zero word. {_AS_LLRS}"
+    if 0 <= lowest < highest and count >= _MANY_VALUES:
+        advice = "Probabilities and levels are not LLRs: read them with --soft, or soft= in read_frames"
+        return f"no value is negative, so every frame decodes to the same word. {advice}"
+    return None
+
+
+def lifted(llrs: Array, needs_true_scale: bool) -> Array:
+    """(frames, n) LLRs with each frame that has subnormal doubles scaled up exactly, or `llrs` itself."""
+    if not len(llrs) or not (needs_true_scale or llrs.itemsize == 8):
+        return llrs
+    sizes = abs(llrs)
+    if needs_true_scale:
+        if 0 < float(sizes.max()) < _SMALLEST_AT_TRUE_SCALE:
+            warn("This decoder needs LLRs at their true scale, and these are too small to tell from 0")
+        return llrs
+    if float(sizes.min()) >= _SMALLEST_DOUBLE:
+        return llrs
+    is_tiny = ((sizes > 0) & (sizes < _SMALLEST_DOUBLE)).any(1)[:, None] & (sizes < 1e280)
+    with np.errstate(over="ignore"):
+        return convert(library_of(llrs).where(is_tiny, llrs * _LIFT, llrs), "float64") if bool(is_tiny.any()) else llrs
+
+
+def checked_metrics(metrics: Array) -> Array:
+    """A word that goes against a known bit has a metric of -inf, whatever the other known bits add."""
+    if not len(metrics) or float(metrics.min()) > -math.inf:
+        return metrics
+    is_contradicted = ~(metrics > -math.inf)
+    warn(f"In {int(is_contradicted.sum())} frame(s), {CONTRADICTION}", LlrWarning)
+    metrics[is_contradicted] = -math.inf
+    return metrics

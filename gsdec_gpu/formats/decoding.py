@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gsdec_gpu._checks import warn
 from gsdec_gpu._progress import progress_bar
 from gsdec_gpu.decoders.base import Decoder
-from gsdec_gpu.decoders.llrs import BITS_WARNING
+from gsdec_gpu.decoders.llrs import CONTRADICTION, LlrWarning
 from gsdec_gpu.formats.arrays import Frames
 from gsdec_gpu.formats.writing import Columns, open_output
 
@@ -23,29 +24,32 @@ _PIECE_SECONDS = 1.0
 def decode_frames(decoder: Decoder, frames: Frames, out: Path | None, output: str, details: list[str]) -> None:
     """Write each frame's `output`, "codewords" or "messages", and its `details` to `out` or standard output."""
 
+    done = contradicted = first_contradicted = 0
+
     def decode(llrs: NDArray[Any]) -> Columns:
+        nonlocal done, contradicted, first_contradicted
         result = decoder.decode(llrs)
+        found = np.flatnonzero(np.isneginf(result.metrics))
+        first_contradicted = done + found[0] if len(found) and not contradicted else first_contradicted
+        done, contradicted = done + len(llrs), contradicted + len(found)
         return {
             name: decoder.crc.check(result.messages) if decoder.crc and name == "crc" else getattr(result, name)
             for name in (output, *details)
         }
 
     empty = decode(np.empty((0, decoder.code.n), np.float32))
-    done, values = 0, set[float]()
     with (
         open_output(out, empty, frames.shape) as write,
         progress_bar("decoding", None if frames.shape is None else math.prod(frames.shape), 0, True) as show,
         warnings.catch_warnings(),
     ):
-        # The warning is about the whole file, and not about each piece of it.
-        warnings.filterwarnings("ignore", BITS_WARNING[:20])
+        # Warnings are about the whole file, and not about each piece of it.
+        warnings.simplefilter("ignore", LlrWarning)
         for llrs in _paced(frames.chunks):
-            if values <= {0, 1}:
-                values |= set(np.unique(llrs).tolist()) if np.isin(llrs[0], (0, 1)).all() else {-1}
             write(decode(llrs))
-            show(done := done + len(llrs), "")
-    if values == {0, 1}:
-        warnings.warn(BITS_WARNING, stacklevel=2)
+            show(done, "")
+    if contradicted:
+        warn(f"In {contradicted} frame(s), from frame {first_contradicted} (counting from 0), {CONTRADICTION}")
 
 
 def _paced(chunks: Iterator[NDArray[Any]]) -> Iterator[NDArray[Any]]:

@@ -1,6 +1,9 @@
 """Which way the frames lie in a table or an array of values."""
 
+import logging
 from dataclasses import dataclass
+
+from gsdec_gpu._checks import warn
 
 CHUNK_VALUES = 1 << 21
 
@@ -14,6 +17,9 @@ class Request:
     dtype: str | None = None
     variable: str | None = None
     layout: str | None = None
+    hard: bool = False
+    # The values that stand for the surest 0 and the surest 1, or "probability".
+    soft: tuple[float, float] | str | None = None
 
     @property
     def chunk_frames(self) -> int:
@@ -21,6 +27,18 @@ class Request:
 
     def error(self, cause: str) -> ValueError:
         return ValueError(f"{self.name}: {cause}")
+
+    def warn(self, cause: str) -> None:
+        warn(f"{self.name}: {cause}")
+
+    def note(self, choice: str) -> None:
+        """Tell of a choice that was safe to make. The command prints it."""
+        logging.getLogger("gsdec_gpu").info("%s: %s", self.name, choice)
+
+    def fits(self, shape: tuple[int, ...]) -> bool:
+        """Whether an array of this shape can hold frames."""
+        sizes = [size for size in shape if size != 1] or [1]
+        return min(sizes) > 0 and (sizes[0] % self.n == 0 if len(sizes) == 1 else self.n in (shape[0], shape[-1]))
 
     def uneven(self, values: int) -> ValueError:
         frames, left = divmod(values, self.n)
@@ -30,6 +48,8 @@ class Request:
 def frames_are_columns(request: Request, shape: tuple[int, ...], columns_are_usual: bool) -> bool:
     """Whether frames run along the first axis rather than the last. A vector holds frames end to end."""
     n = request.n
+    if min(shape, default=0) < 0:
+        raise request.error(f"its header is damaged: it claims the shape {shape}")
     if sum(size != 1 for size in shape) <= 1:
         if max(shape, default=1) % n:
             raise request.uneven(max(shape, default=1))

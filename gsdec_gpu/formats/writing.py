@@ -14,7 +14,8 @@ from typing import IO, Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from gsdec_gpu._files import replacing
+from gsdec_gpu._files import naming, temporary_file
+from gsdec_gpu.results.guard import replacing_output
 
 # The words first, as (frames, bits) uint8, then any details with one value a frame.
 Columns: TypeAlias = dict[str, NDArray[Any]]
@@ -42,13 +43,14 @@ def open_output(
     with ExitStack() as stack:
         if path is None:
             # Held back, so that a fault late in the input leaves no partial result in a pipe.
+            stack.enter_context(naming(f"standard output, or its temporary copy in {tempfile.gettempdir()}"))
             spool = stack.enter_context(tempfile.SpooledTemporaryFile(1 << 24))
             yield lambda columns: _write_text(spool, columns, "")
             spool.seek(0)
             shutil.copyfileobj(spool, sys.stdout.buffer)
             sys.stdout.buffer.flush()
             return
-        drafts = [stack.enter_context(replacing(target)) for target in output_paths(path, list(empty)[1:])]
+        drafts = [stack.enter_context(replacing_output(target)) for target in output_paths(path, list(empty)[1:])]
         files = [stack.enter_context(draft.open("wb")) for draft in drafts]
         suffix = path.suffix.lower()
         if suffix in _SEPARATORS:
@@ -57,10 +59,7 @@ def open_output(
                 files[0].write((separator.join(labels) + "\n").encode())
             yield lambda columns: _write_text(files[0], columns, _SEPARATORS[suffix])
             return
-        arrays = {
-            name: _Spool(stack.enter_context(tempfile.TemporaryFile(dir=drafts[0].parent)), empty[name])
-            for name in empty
-        }
+        arrays = {name: _Spool(stack.enter_context(temporary_file(drafts[0].parent)), empty[name]) for name in empty}
 
         def write(columns: Columns) -> None:
             for name, values in columns.items():

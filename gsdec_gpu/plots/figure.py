@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 from gsdec_gpu.channels.awgn import noise_sigma, union_estimate
 from gsdec_gpu.channels.axes import AXES
 from gsdec_gpu.channels.setting import Setting
-from gsdec_gpu.codes.crc import Crc
+from gsdec_gpu.codes.crc import length_of
 from gsdec_gpu.codes.reed_muller import ReedMuller
 from gsdec_gpu.plots.published import CREDIT, published_curves
 from gsdec_gpu.results.guard import replacing_output
@@ -160,7 +160,7 @@ def _draw_published(axes: Axes, point: Point, colours: dict[str, str]) -> None:
 
 
 def _draw_union_estimate(axes: Axes, code: ReedMuller, panel: _Panel) -> None:
-    rate = (code.k - (Crc(panel.crc).length if panel.crc else 0)) / code.n
+    rate = (code.k - (length_of(panel.crc) if panel.crc else 0)) / code.n
     left, right = axes.get_xlim()
     x = np.linspace(left, right, 100)
     y = [max(union_estimate(code, noise_sigma(Setting(AXES[panel.axis], value), rate)), 1e-300) for value in x]

@@ -1,12 +1,12 @@
 """Keeping a results file so that a crash loses no more than its last line, and an editor loses nothing."""
 
 import itertools
-import warnings
 from collections import defaultdict
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from gsdec_gpu._checks import warn
 from gsdec_gpu._files import PathLike
 from gsdec_gpu.results.format import Dialect, read_contents
 from gsdec_gpu.results.locked import LockedFile
@@ -72,7 +72,7 @@ class ResultsFile:
         try:
             contents = read_contents(file.file, str(path))
             if contents.remark and contents.whole_bytes and contents.mending:
-                warnings.warn(f"{path} {contents.remark}", stacklevel=2)
+                warn(f"{path} {contents.remark}")
             file.append(contents.mending, contents.whole_bytes)
         except BaseException:
             file.close()
@@ -97,9 +97,7 @@ class ResultsFile:
         except (OSError, ValueError) as error:
             names = (path.with_name(f"{path.stem}.recovered{number}.csv") for number in itertools.count(1))
             self._open(next(name for name in names if not name.exists()))
-            warnings.warn(
-                f"{path} was changed during the run ({error}). All rows are now in {self._file.path}", stacklevel=2
-            )
+            warn(f"{path} was changed during the run ({error}). All rows are now in {self._file.path}")
         present = defaultdict(list)
         for record in unrounded(self.records, [record.point[:2] for record in known]):
             present[record.point].append(record)
@@ -107,6 +105,4 @@ class ResultsFile:
         for record in lost:
             self.append(record)
         if lost and self._file.path == path:
-            warnings.warn(
-                f"{path} was changed during the run. The rows that it lacked have been put back", stacklevel=2
-            )
+            warn(f"{path} was changed during the run. The rows that it lacked have been put back")

@@ -2,11 +2,11 @@
 
 import fcntl
 import os
-import warnings
 from contextlib import suppress
 from pathlib import Path
 
-from gsdec_gpu._files import check_writable, replacing
+from gsdec_gpu._checks import warn
+from gsdec_gpu._files import check_writable, naming, replacing
 
 
 class LockedFile:
@@ -76,7 +76,8 @@ class LockedFile:
 
     def sync(self) -> None:
         """Make the contents survive a power cut."""
-        os.fsync(self.file.fileno())
+        with naming(self.path):
+            os.fsync(self.file.fileno())
 
     def close(self) -> None:
         self.file.close()
@@ -92,9 +93,7 @@ class LockedFile:
         except BlockingIOError:
             is_taken = True
         except OSError as error:
-            warnings.warn(
-                f"{self.path} cannot be locked ({error.strerror}): let only one run write to it", stacklevel=2
-            )
+            warn(f"{self.path} cannot be locked ({error.strerror}): let only one run write to it")
             return
         if is_taken:
             raise ValueError(

@@ -1,10 +1,10 @@
 """The points that results files hold together."""
 
-import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from gsdec_gpu._files import PathLike
+from gsdec_gpu._checks import warn
+from gsdec_gpu._files import PathLike, while_reading
 from gsdec_gpu.channels.awgn import EBN0, ESN0
 from gsdec_gpu.channels.bsc import WEIGHT
 from gsdec_gpu.channels.setting import Setting
@@ -41,10 +41,10 @@ def read_results(*paths: PathLike, crossovers: Sequence[float] = (), decibels: S
 def _read_records(paths: Iterable[PathLike]) -> list[Record]:
     records = []
     for path in paths:
-        with open(path, "rb") as file:
+        with open(path, "rb") as file, while_reading(path):
             contents = read_contents(file, str(path))
         if contents.remark:
-            warnings.warn(f"{path} {contents.remark}", stacklevel=3)
+            warn(f"{path} {contents.remark}")
         records += contents.records
     return records
 

@@ -8,7 +8,7 @@ from gsdec_gpu.backends.algorithms import BUILT_IN
 from gsdec_gpu.backends.plan import Plan
 from gsdec_gpu.backends.tally import Counts
 from gsdec_gpu.channels.setting import Setting
-from gsdec_gpu.codes.crc import Crc
+from gsdec_gpu.codes.crc import length_of
 from gsdec_gpu.codes.reed_muller import ReedMuller
 from gsdec_gpu.results.climb import Climb
 
@@ -34,7 +34,7 @@ class Experiment:
     @property
     def payload_bits(self) -> int:
         crc = self.setting("crc")
-        return self.code.k - (Crc(crc).length if crc else 0)
+        return self.code.k - (length_of(crc) if crc else 0)
 
     def setting(self, name: str) -> str | None:
         return setting_in(self.settings, name)

@@ -1,9 +1,9 @@
 """Finds the values of x that a spreadsheet has rounded, which would otherwise pass for points of their own."""
 
-import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 
+from gsdec_gpu._checks import warn
 from gsdec_gpu.channels.setting import Setting
 from gsdec_gpu.results.records import Experiment, Record
 
@@ -25,7 +25,7 @@ def unrounded(records: list[Record], wanted: Iterable[tuple[Experiment, Setting]
         if _disagree([record for record in records if record.experiment == experiment], short, setting):
             del originals[experiment, short]
         else:
-            warnings.warn(f"x = {short.x!r} was taken for {setting.x!r}, rounded by a spreadsheet", stacklevel=2)
+            warn(f"x = {short.x!r} was taken for {setting.x!r}, rounded by a spreadsheet")
     return [
         replace(record, setting=original)
         if (original := originals.get((record.experiment, record.setting)))

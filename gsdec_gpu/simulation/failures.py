@@ -1,5 +1,7 @@
 """Keeps failed frames, so that `gsdec decode` can replay them."""
 
+import io
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -42,10 +44,12 @@ class FailedFrames:
     def save(self) -> None:
         if self._saved == len(self._llrs):
             return
-        with replacing(self._paths[0]) as llrs, replacing(self._paths[1]) as sent:
-            for draft, array in ((llrs, self._llrs), (sent, self._sent)):
-                with draft.open("wb") as file:
-                    np.save(file, array)
+        with ExitStack() as drafts:
+            for path, array in zip(self._paths, (self._llrs, self._sent), strict=True):
+                draft = drafts.enter_context(replacing(path))
+                # NumPy's own writing would hide the cause of a failure.
+                np.save(contents := io.BytesIO(), np.asarray(array))
+                draft.write_bytes(contents.getvalue())
         self._saved = len(self._llrs)
 
     def _load(self) -> None:

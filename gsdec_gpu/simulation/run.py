@@ -2,13 +2,13 @@
 
 import math
 import time
-import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from typing import Any, Self
 
+from gsdec_gpu._checks import warn
 from gsdec_gpu._files import PathLike
 from gsdec_gpu.backends.algorithms import UNNAMED
 from gsdec_gpu.backends.protocol import Subject
@@ -48,9 +48,7 @@ class Run:
         )
         earlier = [record for record in earlier if record.seed == seed]
         if self.experiment.decoder == UNNAMED and any(record.experiment == self.experiment for record in earlier):
-            warnings.warn(
-                f"{out} has counts of a function with no name, taken to be this one. Give it a name=", stacklevel=3
-            )
+            warn(f"{out} has counts of a function with no name, taken to be this one. Give it a name=")
         self.climbs = [record for record in earlier if record.climb and record.experiment == self.experiment]
         found: dict[tuple[Experiment, Setting], list[Record]] = defaultdict(list)
         for record in earlier:

@@ -1,0 +1,34 @@
+"""How many cores the process can keep busy. joblib reads CPU quotas too, but only those of the root group."""
+
+import math
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path, PurePosixPath
+
+
+def usable_cores(root: Path = Path("/")) -> int:
+    """The cores that it may run on, less any that the quota of its control group, or of one above, leaves idle."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    for group in _groups(root):
+        for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
+            # No quota is "max" in version 2, and -1 in version 1.
+            with suppress(OSError, ValueError):
+                quota, period = map(int, " ".join((group / name).read_text() for name in names).split())
+                cores = min(cores, math.ceil(quota / period)) if quota > 0 and period > 0 else cores
+    return cores
+
+
+def _groups(root: Path) -> Iterator[Path]:
+    """The folders of its groups and of those above. A container mounts some inner group as the root."""
+    try:
+        lines = (root / "proc/self/cgroup").read_text().splitlines()
+    except OSError:
+        lines = []
+    for _, controllers, path in (line.split(":", 2) for line in ["0::/", *lines] if line.count(":") >= 2):
+        if not controllers or "cpu" in controllers.split(","):
+            names = PurePosixPath(path).parts[1:]
+            for mount in {controllers, "cpu"} if controllers else {""}:
+                top = root / "sys/fs/cgroup" / mount
+                inside = next((names[i:] for i in range(len(names)) if top.joinpath(*names[i:]).is_dir()), ())
+                yield from (top.joinpath(*inside[:depth]) for depth in range(len(inside) + 1))

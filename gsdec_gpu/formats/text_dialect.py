@@ -1,0 +1,106 @@
+"""How a text file spells its numbers and separates them. Every pattern here takes linear time."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gsdec_gpu.formats.layout import Request
+
+CUT_SHORT = "is cut short by ..., where the program left values out. Save the array instead of printing it"
+_NUMBER = re.compile(r"[-+]?((\d++([.,]\d*+)?|[.,]\d++)(e[-+]?\d++)?|inf|infinity|nan)", re.IGNORECASE)
+_QUOTED = re.compile(r"""(?<![^\s,;|])(?:"((?:[^"]|"")*+)"|'([^']*+)'(?![^\s,;|]))""")
+# A cell of words after a number, and all that follows it.
+_NOTE = re.compile(r"(?<=[\d.f])[,;|\t ]++(?!inf|nan)[^\W\d].*", re.IGNORECASE)
+_SPELLINGS = str.maketrans(
+    {"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "\N{INFINITY}": "inf", "\N{NO-BREAK SPACE}": " "}
+    | dict.fromkeys("\ufeff\u200b\x1a")
+)
+
+
+def respelled(text: str) -> str:
+    return text if text.isascii() and "\x1a" not in text else text.translate(_SPELLINGS)
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell.strip()))
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """A `separator` of None means runs of white space."""
+
+    separator: str | None
+    decimal_comma: bool = False
+
+    def split(self, line: str, keep_empty_ends: bool = False) -> list[str]:
+        if '"' in line or "'" in line:
+            line = _QUOTED.sub(self._unquoted, line)
+        cells = (line.replace(",", ".") if self.decimal_comma else line).split(self.separator)
+        while cells and not keep_empty_ends and not cells[-1].strip():
+            cells.pop()
+        return cells
+
+    def _unquoted(self, quoted: re.Match[str]) -> str:
+        # A comma inside quotes is a decimal comma whatever the separator is.
+        return "_".join((quoted[1] or quoted[2] or "").strip().replace(",", ".").split(self.separator))
+
+
+def looks_like_data(line: str, n: int) -> bool:
+    """A row with a damaged cell or a label is still data, and must never be skipped as a header."""
+    cells = [cell for cell in re.split(r"""[\s,;|"']+""", line[:4096]) if cell]
+    marks = "".join("1" if is_number(cell) else "0" for cell in cells)
+    if 2 * marks.count("1") > len(cells) + (len(cells) > 1) or "1" * max(n, 4) in marks:
+        return True
+    # Labels such as "LLR 0" make half of the words numbers. A lone damaged value starts like one.
+    return len(cells) <= 2 and bool(re.match(r"[-+]?[.,]?\d|#|NA$|N/A$", cells[0] if cells else ""))
+
+
+def sniff(lines: list[str], request: Request) -> Dialect:
+    sample = "\n".join(_NOTE.sub(_separator_alone, _QUOTED.sub("0", line[:65536].strip())) for line in lines)
+    for separator in ";\t|":
+        if separator in sample and not (separator == "\t" and re.search(r",\t|\t,| \t|\t ", sample)):
+            # MATLAB ends rows in a semicolon, which separates nothing.
+            if separator == ";" and not re.search(r";[^\n]", sample):
+                continue
+            return Dialect(separator, decimal_comma=True)
+    if "," not in sample:
+        return Dialect(None)
+    if "." in sample or re.search(r",\s*[-+a-zA-Z]|,[ \t]|,\d+,", sample):
+        return Dialect(",")
+    if re.search(r"\d[ \t]+[-+\d]", sample):
+        return Dialect(None, decimal_comma=True)
+    # At most one comma a line, between digits: two whole numbers, or one with a decimal comma.
+    if request.layout == "columns" or not re.search(r",\d", sample):
+        return Dialect(",")
+    rows = sample.split("\n")
+    is_indexed = all(row.startswith(f"{index},") for index, row in enumerate(rows))
+    if (request.layout == "rows" and request.n == 2) or (is_indexed and len(rows) > 2):
+        return Dialect(",")
+    if request.layout == "rows" or re.search(r",0\d|,\d{4}|-0,", sample) or not all("," in row for row in rows):
+        return Dialect(None, decimal_comma=True)
+    raise request.error(
+        f"{rows[0]!r} could be two numbers or one with a decimal comma. Say which with --layout: "
+        "columns for two frames side by side, rows for one value a line"
+    )
+
+
+def _separator_alone(note: re.Match[str]) -> str:
+    return note[0][0] + "x"
+
+
+def parse_numbers(cells: list[str], line: int, request: Request) -> NDArray[np.float64]:
+    try:
+        values = np.array(cells, np.float64)
+        if "_" not in "".join(cells) and not np.isnan(values).any():
+            return values
+    except ValueError:
+        pass
+    for column, cell in enumerate(map(str.strip, cells), 1):
+        if cell in ("..", "...", "\N{HORIZONTAL ELLIPSIS}"):
+            raise request.error(f"line {line} {CUT_SHORT}")
+        if not is_number(cell) or "nan" in cell.lower():
+            cause = "is NaN" if is_number(cell) else f"is not a number: {cell[:40]!r}" if cell else "is empty"
+            raise request.error(f"line {line}, column {column} {cause}. An erased bit's LLR is 0")
+    raise request.error(f"line {line} could not be read as numbers")

@@ -1,0 +1,68 @@
+"""Choosing the frames from a file that holds several things."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from gsdec_gpu.formats.arrays import Frames
+from gsdec_gpu.formats.layout import Request
+
+_LISTED = 12
+
+
+class Variable(NamedTuple):
+    """`kind` is NumPy's letter for its numbers, or else what it is instead, such as "a MATLAB cell"."""
+
+    name: str
+    shape: tuple[int, ...]
+    kind: str
+    read: Callable[[], Frames]
+
+
+def unreadable(name: str, what: str) -> Variable:
+    return Variable(name, (), what, lambda: Frames(iter(()), None))
+
+
+def read_chosen(request: Request, variables: list[Variable]) -> Frames:
+    if not variables:
+        raise request.error("it holds no variables")
+    named = variables if request.variable is None else _named(request.variable, variables)
+    if not named:
+        raise request.error(
+            f"it has no variable {request.variable!r}. Choose one of {_listed(variables)} with --variable"
+        )
+    fitting = [variable for variable in named if len(variable.kind) == 1 and request.fits(variable.shape)]
+    # Bits and levels are often saved beside the LLRs, and need a flag of their own.
+    chosen = [v for v in fitting if request.hard or request.soft or v.kind not in "bu"] or fitting or named
+    if len(chosen) > 1 and not fitting:
+        raise request.error(f"none of its variables holds frames of n = {request.n} values: {_listed(named)}")
+    if len(chosen) > 1:
+        raise request.error(
+            f"it holds several variables that could be frames. Choose one of {_listed(chosen)} with --variable"
+        )
+    name, _, kind, read = chosen[0]
+    if kind == "c":
+        raise request.error(f"{name} is complex: demap the symbols to real LLRs first")
+    if len(kind) > 1:
+        raise request.error(f"{name} is {kind}, not a full numeric array")
+    if len(named) > 1:
+        request.note(f"reading {name}, the only variable that can hold the frames")
+    return read()
+
+
+def _named(wanted: str, variables: list[Variable]) -> list[Variable]:
+    """The variable of that name, or the members of that struct or group, or those that end in the name."""
+    path, paths = wanted.replace(".", "/").strip("/"), [variable.name.replace(".", "/") for variable in variables]
+    tests: list[Callable[[str], bool]] = [
+        path.__eq__,
+        lambda p: p.startswith(f"{path}/"),
+        lambda p: p.endswith(f"/{path}"),
+    ]
+    matches = ([v for v, found in zip(variables, paths, strict=True) if test(found)] for test in tests)
+    return [variable for variable in variables if variable.name == wanted] or next(filter(None, matches), [])
+
+
+def _listed(variables: list[Variable]) -> str:
+    names = [
+        f"{v.name} ({'×'.join(map(str, v.shape or [1])) if len(v.kind) == 1 else v.kind})" for v in variables[:_LISTED]
+    ]
+    return ", ".join(names + ["..."] * (len(variables) > _LISTED))
