@@ -22,7 +22,7 @@ if(GSDEC_SANITIZE)
   add_link_options(-fsanitize=address,undefined)
 endif()
 
-add_library(gsdec_kernels MODULE kernels/cpu/library.cpp)
+add_library(gsdec_kernels MODULE kernels/cpu/library.cpp kernels/cpu/soft_output.cpp)
 set_target_properties(gsdec_kernels PROPERTIES PREFIX "lib" SUFFIX ".so")
 
 function(add_instruction_set name)

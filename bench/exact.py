@@ -1,4 +1,4 @@
-"""Exact block error rates on AWGN, to hold estimates against. Nothing here decodes a frame."""
+"""Exact error rates and LLRs, to hold estimates against. Nothing here uses a decoder."""
 
 import math
 from collections.abc import Iterator
@@ -44,6 +44,21 @@ def recursive_bler(code: ReedMuller, ebn0_db: float) -> tuple[float, float]:
     half = _sum_of(leaf.d // 2, law)
     both = float(half @ _below(half)[::-1] ** 2)
     return unions[0] - math.comb(count_flats(leaf), 2) * both, sum(unions)
+
+
+def all_codewords(code: ReedMuller) -> NDArray[np.uint8]:
+    return code.encode(np.arange(2**code.k)[:, None] >> np.arange(code.k) & 1)
+
+
+def map_llrs(
+    code: ReedMuller, llrs: NDArray[np.floating], words: NDArray[np.uint8] | None = None
+) -> NDArray[np.float64]:
+    """A-posteriori LLRs, summed over all the codewords or over these."""
+    bits, parts = (all_codewords(code) if words is None else words).astype(np.float64), []
+    for first in range(0, len(llrs), 100):
+        chances = special.softmax(-llrs[first : first + 100] @ bits.T, axis=1)
+        parts.append(np.log(chances @ (1 - bits)) - np.log(chances @ bits))
+    return np.concatenate(parts)
 
 
 def _leaves(code: ReedMuller, law: Law) -> Iterator[tuple[ReedMuller, Law]]:

@@ -23,7 +23,7 @@ def union_at(code: ReedMuller, ebn0_db: float) -> float:
 
 def where_union_is(code: ReedMuller, bler: float) -> float:
     """The next multiple of 0.25 dB."""
-    return math.ceil(4 * brentq(lambda x: math.log(union_at(code, x) / bler), 0, 12)) / 4
+    return math.ceil(4 * brentq(lambda x: math.log(union_at(code, x) / bler), -3, 12)) / 4
 
 
 def over_union(point: Point) -> str:
@@ -58,7 +58,9 @@ def time_one_curve(report: Report, quick: bool) -> None:
 
 
 if __name__ == "__main__":
-    arguments = parser(__doc__).parse_args()
+    flags = parser(__doc__)
+    flags.add_argument("--decodes", type=int, default=400_000, help="the limit for each curve")
+    arguments = flags.parse_args()
     report, rows, points = Report("rare_curves", "The paper's codes down to 1e-12", arguments), [], []
     sizes = {(c.r, c.m): c.size for c in sorted(published_curves()) if (c.channel, c.decoder) == ("awgn", "gs")}
     for (r, m), size in ({(2, 5): 4} if arguments.quick else sizes).items():
@@ -67,17 +69,23 @@ if __name__ == "__main__":
         places = sorted({*marks, *(x / 2 for x in range(round(2 * where_union_is(code, 0.01)), int(2 * marks[-1])))})
         for name in ("gs", "ensemble"):
             decoder, out = decoder_of(name, code, size), report.folder / "rare_curves.csv"
-            curve = simulate(decoder, [Awgn(x) for x in places], 25, 10**6, out=out, rare=True, progress=True)
+            curve = simulate(
+                decoder, [Awgn(x) for x in places], 25, arguments.decodes, out=out, rare=True, progress=True
+            )
             rows.append(
-                [code, f"gs, N = {size}" if name == "gs" else name, *(over_union(p) for p in curve if p.x in marks)]
+                [
+                    code,
+                    f"gs, N = {size}" if name == "gs" else name,
+                    curve[-1].frames,
+                    *(over_union(p) for p in curve if p.x in marks),
+                ]
             )
             points += curve
     report.picture("rare_curves", plot(points), dpi=80)
     report.text(
         "The BLER over the minimum-weight union estimate, just past where that estimate is each of these. The graph "
-        "search is the paper's sequential one with its larger N. Each curve has at most a million decodes, "
-        "and a ? marks a doubt."
+        "search is the paper's sequential one with its larger N. A ? marks a doubt."
     )
-    report.table(["Code", "Decoder", *(f"{bler:g}" for bler in BLERS)], rows)
+    report.table(["Code", "Decoder", "Decodes", *(f"{bler:g}" for bler in BLERS)], rows)
     report.picture("rare_curve", plot([p for p in points if (p.r, p.m) in ((3, 8), (2, 5))]))
     time_one_curve(report, arguments.quick)

@@ -2,7 +2,9 @@
 
 from gsdec_gpu._version import __version__
 from gsdec_gpu.channels.awgn import Awgn
+from gsdec_gpu.channels.bec import Bec
 from gsdec_gpu.channels.bsc import Bsc
+from gsdec_gpu.channels.rayleigh import Rayleigh
 from gsdec_gpu.codes.crc import Crc
 from gsdec_gpu.codes.reed_muller import ReedMuller
 from gsdec_gpu.decoders.custom import CustomDecoder
@@ -19,6 +21,7 @@ from gsdec_gpu.simulation.sweep import simulate
 
 __all__ = [
     "Awgn",
+    "Bec",
     "Bsc",
     "Crc",
     "CustomDecoder",
@@ -26,6 +29,7 @@ __all__ = [
     "GraphSearchDecoder",
     "PermutationListDecoder",
     "ProjectionAggregationDecoder",
+    "Rayleigh",
     "RecursiveDecoder",
     "ReedMuller",
     "__version__",

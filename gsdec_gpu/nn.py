@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from gsdec_gpu._checks import import_extra
-from gsdec_gpu.codes.reed_muller import ReedMuller
+from gsdec_gpu.codes.punctured import Code
 from gsdec_gpu.decoders.base import Decoder
 from gsdec_gpu.decoders.ensemble import EnsembleDecoder
 
@@ -23,11 +23,11 @@ class LogitDecoder(torch.nn.Module):
     bits, CRC included, as floats of the same type on the same device. No gradient flows through it.
     """
 
-    def __init__(self, decoder: Decoder | ReedMuller) -> None:
+    def __init__(self, decoder: Decoder | Code) -> None:
         super().__init__()
-        if not isinstance(decoder, Decoder | ReedMuller):
+        if not isinstance(decoder, Decoder | Code):
             raise TypeError(f"decoder must be one of this package's decoders or a ReedMuller, not {decoder!r}")
-        self.decoder = EnsembleDecoder(decoder) if isinstance(decoder, ReedMuller) else decoder
+        self.decoder = EnsembleDecoder(decoder) if isinstance(decoder, Code) else decoder
         self.n, self.k = self.decoder.code.n, self.decoder.code.k
 
     def extra_repr(self) -> str:

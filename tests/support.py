@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
+import exact
 from gsdec_gpu._files import replacing
 from harness import transmit
 
@@ -29,9 +30,7 @@ def hard_frames(code, frames, seed=0, crc=None):
     return llrs
 
 
-@functools.cache
-def all_codewords(code):
-    return code.encode(np.arange(2**code.k)[:, None] >> np.arange(code.k) & 1)
+all_codewords = functools.cache(exact.all_codewords)
 
 
 def brute_force(code, llrs):

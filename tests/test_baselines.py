@@ -3,7 +3,7 @@ import functools
 import numpy as np
 import pytest
 
-from gsdec_gpu import Awgn, Bsc, PermutationListDecoder, ProjectionAggregationDecoder, ReedMuller, simulate
+from gsdec_gpu import Awgn, Bsc, Crc, PermutationListDecoder, ProjectionAggregationDecoder, ReedMuller, simulate
 from gsdec_gpu.backends.reference.soft import box_plus
 from harness import transmit
 from tests.support import SHORT_CODES, all_codewords, assert_same_result, counts, hard_frames
@@ -50,3 +50,12 @@ def test_a_long_list_is_maximum_likelihood():
     llrs = transmit(code, 100, 0)[1]
     best = (llrs @ (1 - 2.0 * all_codewords(code)).T).max(axis=1)
     np.testing.assert_allclose(PermutationListDecoder(code, 1024).decode(llrs).metrics, best, rtol=1e-6)
+
+
+@pytest.mark.parametrize(("r", "m", "size"), [(2, 5, 4), (2, 6, 40), (3, 4, 2)])
+def test_the_list_chooses_by_a_crc_as_the_reference_does(r, m, size, each_instruction_set):
+    code = ReedMuller(r, m)
+    llrs = transmit(code, 30, 0, crc=Crc("6"))[1]
+    ours, theirs = (PermutationListDecoder(code, size, crc="6", backend=b).decode(llrs) for b in ("cpu", "reference"))
+    assert_same_result(ours, theirs)
+    assert (ours.codewords != PermutationListDecoder(code, size).decode(llrs).codewords).any()

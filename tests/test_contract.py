@@ -5,7 +5,18 @@ import functools
 import numpy as np
 import pytest
 
-from gsdec_gpu import Awgn, Bsc, Crc, EnsembleDecoder, GraphSearchDecoder, RecursiveDecoder, ReedMuller, simulate
+from gsdec_gpu import (
+    Awgn,
+    Bec,
+    Bsc,
+    Crc,
+    EnsembleDecoder,
+    GraphSearchDecoder,
+    Rayleigh,
+    RecursiveDecoder,
+    ReedMuller,
+    simulate,
+)
 from gsdec_gpu.backends.plan import Source
 from gsdec_gpu.backends.protocol import Cancellation
 from harness import transmit
@@ -25,6 +36,10 @@ DECODERS = {
     "crc": functools.partial(GraphSearchDecoder, iterations=14, crc=Crc("6")),
     "ensemble": functools.partial(EnsembleDecoder, effort=3),
     "ensemble crc": functools.partial(EnsembleDecoder, effort=3, crc=Crc("6")),
+    "systematic": functools.partial(EnsembleDecoder, effort=2, crc=Crc("6"), convention="systematic"),
+    "punctured": lambda code, **where: GraphSearchDecoder(
+        code.punctured([0, 9]), 5, crc="6", convention="monomial", **where
+    ),
 }
 
 
@@ -52,7 +67,9 @@ def test_search(r, m, name, placement):
     check(name, r, m, placement)
 
 
-@pytest.mark.parametrize("name", ["narrow", "broad", "every child", "no extras", "long", "crc", "ensemble crc"])
+@pytest.mark.parametrize(
+    "name", ["narrow", "broad", "every child", "no extras", "long", "crc", "ensemble crc", "systematic"]
+)
 @pytest.mark.parametrize(("r", "m"), [(2, 4), (3, 6), (3, 7)])
 def test_settings(r, m, name, placement):
     check(name, r, m, placement)
@@ -76,14 +93,23 @@ def test_the_cases_reach_what_they_are_for():
 
 @functools.cache
 def simulated(name, r, m, **placement):
-    channels = [Awgn(1.5), Awgn(esn0_db=-1), Bsc(0.06)][: 3 if m < 10 else 1]
+    channels = [Awgn(1.5), Awgn(esn0_db=-1), Bsc(0.06), Bec(0.5), Rayleigh(2)][: 5 if m < 10 else 1]
     decoder = DECODERS[name](ReedMuller(r, m), **placement)
     return counts(simulate(decoder, channels, frames=24 if m < 8 else 4, seed=2**63 + 5))
 
 
 @pytest.mark.parametrize(
     ("name", "r", "m"),
-    [("parallel", 1, 1), ("sequential", 1, 3), ("crc", 3, 6), ("ensemble", 2, 5), ("crc", 4, 8), ("recursive", 6, 10)],
+    [
+        ("parallel", 1, 1),
+        ("sequential", 1, 3),
+        ("crc", 3, 6),
+        ("ensemble", 2, 5),
+        ("crc", 4, 8),
+        ("recursive", 6, 10),
+        ("systematic", 2, 5),
+        ("punctured", 3, 7),
+    ],
 )
 def test_simulation(name, r, m, placement):
     assert simulated.__wrapped__(name, r, m, **placement) == simulated(name, r, m, backend="reference")
@@ -91,8 +117,8 @@ def test_simulation(name, r, m, placement):
 
 @pytest.mark.parametrize(
     "source",
-    [Source(1, 2, weight=7), Source(1, 2, np.arange(1024, dtype=np.uint32), -300)],
-    ids=["fixed weight", "over the budget"],
+    [Source(1, 2, weight=7), Source(1, 2, weight=24, hit_llr=0), Source(1, 2, np.arange(1024, dtype=np.uint32), -300)],
+    ids=["fixed weight", "erasures", "over the budget"],
 )
 def test_unusual_sources_far_into_a_run(source, placement):
     frames = range(2**32 - 6, 2**32 + 6)

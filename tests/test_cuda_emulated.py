@@ -8,10 +8,12 @@ import pytest
 
 from gsdec_gpu import (
     Awgn,
+    Bec,
     Bsc,
     Crc,
     EnsembleDecoder,
     GraphSearchDecoder,
+    Rayleigh,
     RecursiveDecoder,
     ReedMuller,
     diagnosis,
@@ -90,6 +92,25 @@ def test_simulation_on_two_gpus(fake_cupy, make):
     for fake_cupy.reversed in (False, True):
         assert run("cuda") == run("cpu")
     assert {launch.gpu for launch in fake_cupy.launches} == {0, 1}
+
+
+@pytest.mark.parametrize("convention", ["systematic", "monomial"])
+def test_punctured_codes_conventions_and_choosing_by_a_crc(fake_cupy, convention):
+    def run(backend):
+        decoder = EnsembleDecoder(CODE.punctured([0, 9]), 1, crc=Crc("6"), convention=convention, backend=backend)
+        return counts(
+            simulate(decoder, [Rayleigh(3), Bec(0.3)], frames=8) + simulate(decoder, Bec(0.3), frames=8, rare=True)
+        )
+
+    assert run("cuda") == run("cpu")
+
+
+def test_splitting(fake_cupy):
+    ours, theirs = (
+        simulate(RecursiveDecoder(ReedMuller(0, 1), backend=name), Awgn(6), frames=12_000, rare=True)[0]
+        for name in ("cuda", "cpu")
+    )
+    assert (ours.method, ours.backend, ours.bler, ours.ci_high) == ("splitting", "cuda", theirs.bler, theirs.ci_high)
 
 
 def test_named_gpus(fake_cupy):

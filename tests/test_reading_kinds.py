@@ -59,6 +59,7 @@ EXTRAS = {"snr": 2.5, "axis": np.arange(5.0), "note": "8 chars."}
 CONTAINERS = {
     "npz": lambda file: np.savez(file, llr=LLRS, sent=LLRS < 0, settings=np.array({}), **EXTRAS),
     "mat": lambda file: savemat(file, {"llr": LLRS.T, "cell": np.array([1, "a"], object), **EXTRAS}),
+    "mat, compressed": lambda file: savemat(file, {"llr": LLRS.T, **EXTRAS}, do_compression=True),
     "mat 4": lambda file: savemat(file, {"llr": LLRS.T, **EXTRAS}, format="4"),
     "struct": lambda file: savemat(file, {"run": {"rx": {"llr": LLRS.T}, **EXTRAS}, "seed": 3}),
     "HDF5": hdf5(run1_llr=LLRS, run1_snr=2.5, note="text"),
@@ -281,7 +282,7 @@ def mutated(data, rng):
 
 
 @pytest.mark.parametrize("name", [*CONTAINERS, *(f"form {name}" for name in FORMS)])
-def test_damage_gives_frames_or_an_error_that_names_the_file(name, read, tmp_path, rounds=40):
+def test_damage_gives_frames_or_an_error_that_names_the_file(name, read, tmp_path, rounds=100):
     read(CONTAINERS.get(name) or FORMS[name[5:]])
     whole, rng = (tmp_path / "frames").read_bytes(), np.random.default_rng(0)
     for _ in range(rounds):

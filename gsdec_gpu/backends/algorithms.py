@@ -46,6 +46,10 @@ class Algorithm:
     needs_true_scale: ClassVar[bool] = False
     # How many recursions of one frame it runs side by side.
     starts: ClassVar[int] = 0
+    # It prefers words that pass the CRC, so only those count as ML errors.
+    chooses_by_crc: ClassVar[bool] = False
+    # Added to `behaviour` in runs with a CRC, for changes that touch no others.
+    behaviour_with_crc: ClassVar[int] = 0
 
     @property
     def settings(self) -> dict[str, object]:
@@ -113,13 +117,22 @@ class Ensemble(Algorithm):
     patience: int = 4
     kernel = 2
     starts = 32
+    chooses_by_crc = True
+    behaviour_with_crc = 1
+
+    @property
+    def crc_patience(self) -> int:
+        """How long the walk that looks for a word that passes the CRC goes on without a better one."""
+        return 8 * self.votes
 
     @property
     def settings(self) -> dict[str, object]:
         return {"effort": self.votes}
 
     def job_fields(self) -> dict[str, int]:
-        return super().job_fields() | {"rounds": self.rounds, "votes": self.votes, "patience": self.patience}
+        return super().job_fields() | {
+            name: getattr(self, name) for name in ("rounds", "votes", "patience", "crc_patience")
+        }
 
     def shortened(self) -> Self:
         return replace(super().shortened(), rounds=min(self.rounds, 2))
@@ -130,6 +143,8 @@ class PermutationList(Algorithm):
     name: str = "rpl"
     list_size: int
     kernel = 3
+    chooses_by_crc = True
+    behaviour_with_crc = 1
     needs_true_scale = True
 
     @property
@@ -155,6 +170,7 @@ class Custom(Algorithm):
     """A user's function, of which nothing is known."""
 
     needs_true_scale = True
+    chooses_by_crc = True
 
 
 def is_decoder_name(name: str) -> bool:

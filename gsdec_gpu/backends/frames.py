@@ -9,7 +9,6 @@ from gsdec_gpu._arrays import Array, convert, library_of, like
 from gsdec_gpu.backends.plan import Plan, Source
 from gsdec_gpu.backends.tally import CORRECT, ML_ERROR, ML_TIE, SEARCH_ERROR
 from gsdec_gpu.backends.threefry import MESSAGE_STREAM, NOISE_STREAM, threefry
-from gsdec_gpu.codes.reed_muller import message_positions
 
 
 def draw_numbers(source: Source, frames: Array, stream: int, count: int) -> Array:
@@ -21,21 +20,20 @@ def draw_numbers(source: Source, frames: Array, stream: int, count: int) -> Arra
 
 def draw_codewords(plan: Plan, source: Source, frames: Array) -> Array:
     limbs = draw_numbers(source, frames, MESSAGE_STREAM, (plan.code.n + 31) // 32)
-    positions = like(frames, message_positions(plan.code)[: plan.payload_bits])
-    payloads = limbs[:, positions >> 5] >> (positions & 31) & 1
-    return plan.code.encode(plan.crc.attach(payloads) if plan.crc else payloads)
+    positions = like(frames, plan.subcode.positions[: plan.payload_bits])
+    return plan.subcode.words(convert(limbs[:, positions >> 5] >> (positions & 31) & 1, "uint8"))
 
 
 def draw_noise(plan: Plan, source: Source, frames: Array) -> Array:
-    """The LLRs that the all-zero word would give."""
-    library, n = library_of(frames), plan.code.n
+    """The LLRs that the all-zero word would give, for the positions that are sent."""
+    library, n = library_of(frames), plan.sent_code.n
     numbers = draw_numbers(source, frames, NOISE_STREAM, n)
     if source.weight >= 0:
         # Floyd's sample of exactly `weight` positions.
         llrs, rows = library.ones_like(numbers), like(frames, np.arange(len(frames)))
         for last in range(n - source.weight, n):
             drawn = numbers[:, last] * (last + 1) >> 32
-            llrs[rows, library.where(llrs[rows, drawn] < 0, last, drawn)] = -1
+            llrs[rows, library.where(llrs[rows, drawn] < 1, last, drawn)] = source.hit_llr
         return llrs
     # Walker's alias method. An entry holds its column's threshold over the column's alias.
     size, capacity = len(source.alias), 1 << (32 - source.alias_bits)
@@ -50,6 +48,7 @@ def draw_noise(plan: Plan, source: Source, frames: Array) -> Array:
 def draw_frames(plan: Plan, source: Source, frames: Array) -> tuple[Array, Array]:
     """The uint8 sent codewords and the int64 LLRs of the frames with these int64 numbers, both (frames, n)."""
     sent, noise = draw_codewords(plan, source, frames), draw_noise(plan, source, frames)
+    noise = plan.punctured.with_erasures(noise) if plan.punctured else noise
     return sent, library_of(frames).where(sent == 1, -noise, noise)
 
 
@@ -67,6 +66,8 @@ def judge(plan: Plan, llrs: Array, sent: Array, decoded: Array) -> tuple[Array, 
     advantage = ((convert(sent, "int64") - decoded) * llrs).sum(1)
     # A word outside the code, which only projection-aggregation returns, says nothing about ML decoding.
     is_rival = plan.code.contains(decoded) & (advantage >= 0)
+    if plan.crc and plan.chooses_by_crc:
+        is_rival = is_rival & plan.crc.check(plan.messages(decoded))
     verdicts = where(is_rival, where(advantage > 0, ML_ERROR, ML_TIE), SEARCH_ERROR)
-    bit_errors = plan.code.message(sent ^ decoded)[:, : plan.payload_bits].sum(1)
+    bit_errors = plan.messages(sent ^ decoded)[:, : plan.payload_bits].sum(1)
     return bit_errors, where((sent == decoded).all(1), CORRECT, verdicts)

@@ -34,7 +34,9 @@ class FunctionBackend(HostBackend):
 
     def decode(self, plan: Plan, llrs: Array, start: Array | None, share: Share | None = None) -> Decoded:
         llrs = to_numpy(llrs)
-        words = self._checked(self._call(llrs), llrs.shape) if len(llrs) else np.zeros(llrs.shape, np.uint8)
+        given = plan.punctured.shortened(llrs) if plan.punctured else llrs
+        words = self._checked(self._call(given), given.shape) if len(llrs) else np.zeros(given.shape, np.uint8)
+        words = plan.punctured.restored(words) if plan.punctured else words
         return Decoded(words, np.zeros(len(llrs), np.int32), correlate(llrs, words))
 
     def _call(self, llrs: Array) -> object:

@@ -14,8 +14,7 @@ from gsdec_gpu.backends.installed import kernels_folder
 from gsdec_gpu.backends.plan import Plan, Source
 from gsdec_gpu.codes import automorphisms
 from gsdec_gpu.codes.bits import pack_limbs
-from gsdec_gpu.codes.crc import check_masks
-from gsdec_gpu.codes.reed_muller import message_positions
+from gsdec_gpu.codes.reed_muller import CONVENTIONS, message_places
 
 _C_TYPES = {"i64": "i8", "u64": "u8", "double": "f8"}
 
@@ -49,7 +48,7 @@ class Job:
 
     def draw_from(self, source: Source, first_frame: int) -> None:
         """Set all that a source decides, except for the pointer to its alias table."""
-        names = ("seed", "point", "alias_bits", "lowest_llr", "weight", "llr_per_unit")
+        names = ("seed", "point", "alias_bits", "lowest_llr", "weight", "hit_llr", "llr_per_unit")
         self.set(first_frame=first_frame, **{name: getattr(source, name) for name in names})
 
 
@@ -83,6 +82,9 @@ def _settings(plan: Plan) -> NDArray[np.void]:
         "wide": plan.wide,
         "dimension": plan.code.k,
         "crc_bits": plan.code.k - plan.payload_bits,
+        "chooses_by_crc": plan.chooses_by_crc,
+        "convention": CONVENTIONS.index(plan.convention),
+        "sent_length": plan.sent_code.n,
         "scratch_bytes": scratch_bytes(plan),
         "visited_slots": visited_slots(plan),
     }
@@ -94,13 +96,19 @@ def _settings(plan: Plan) -> NDArray[np.void]:
 @lru_cache(maxsize=32)
 def constant_tables(plan: Plan) -> dict[str, NDArray[Any]]:
     """The arrays that depend on the plan alone, by the name of their field."""
-    code, positions = plan.code, message_positions(plan.code)
+    code, (_, positions, masks) = plan.code, plan.subcode
+    counted = message_places(code, plan.convention)[: plan.payload_bits]
     tables: dict[str, NDArray[Any]] = {
         "message_positions": positions.astype(np.uint16),
         "payload_mask": pack_limbs(np.isin(np.arange(code.n), positions[: plan.payload_bits])),
+        "counted_mask": pack_limbs(
+            np.isin(np.arange(code.n), code.n - 1 - counted if plan.convention == "monomial" else counted)
+        ),
     }
     if plan.crc:
-        tables["crc_checks"] = pack_limbs(check_masks(plan.crc, code))
+        tables["crc_checks"] = pack_limbs(masks)
+    if plan.punctured:
+        tables["places"] = plan.punctured.with_erasures(np.arange(1, plan.punctured.n + 1, dtype=np.uint16))
     if isinstance(plan.algorithm, Ensemble):
         lanes = automorphisms.lane_maps(code.m)
         inverses = _split(automorphisms.inverses(lanes)) & 31

@@ -5,18 +5,42 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from gsdec_gpu._arrays import Array
 from gsdec_gpu.backends.algorithms import Algorithm, Walk
 from gsdec_gpu.codes.crc import Crc
+from gsdec_gpu.codes.punctured import Code, PuncturedCode, spell_positions
 from gsdec_gpu.codes.reed_muller import ReedMuller
+from gsdec_gpu.codes.subcode import Subcode, subcode
 
 
 @dataclass(frozen=True)
 class Plan:
-    """Everything that decides a decoder's output."""
+    """Everything that decides a decoder's output. Back ends decode `code`, with zeros where `punctured` has none."""
 
     code: ReedMuller
     algorithm: Algorithm
     crc: Crc | None = None
+    convention: str = "plotkin"
+    punctured: PuncturedCode | None = None
+
+    @property
+    def sent_code(self) -> Code:
+        return self.punctured or self.code
+
+    @property
+    def subcode(self) -> Subcode:
+        return subcode(self.code, self.crc, self.convention)
+
+    @property
+    def behaviour(self) -> int:
+        return self.algorithm.behaviour + (self.algorithm.behaviour_with_crc if self.crc else 0)
+
+    @property
+    def chooses_by_crc(self) -> bool:
+        return self.crc is not None and self.algorithm.chooses_by_crc
+
+    def messages(self, words: Array) -> Array:
+        return self.code.message(words, self.convention)
 
     @property
     def payload_bits(self) -> int:
@@ -24,11 +48,17 @@ class Plan:
 
     @property
     def settings(self) -> dict[str, object]:
-        return self.algorithm.settings | ({"crc": self.crc} if self.crc else {})
+        convention = None if self.convention == "plotkin" else self.convention
+        others = {
+            "crc": self.crc,
+            "convention": convention,
+            "puncture": self.punctured and spell_positions(self.punctured.positions),
+        }
+        return self.algorithm.settings | {name: value for name, value in others.items() if value}
 
     @property
     def rate(self) -> float:
-        return self.payload_bits / self.code.n
+        return self.payload_bits / self.sent_code.n
 
     @property
     def walk(self) -> Walk:
@@ -51,7 +81,7 @@ class Source:
     """A channel as a distribution over the integer LLRs of a sent 0, and the key of its random numbers.
 
     `alias` is a table for Walker's method over the values from `lowest_llr` up. With a `weight` of 0 or more,
-    exactly that many positions get -1 and the others +1 instead.
+    exactly that many positions get `hit_llr` and the others +1 instead.
     """
 
     seed: int
@@ -60,6 +90,7 @@ class Source:
     lowest_llr: int = 0
     weight: int = -1
     llr_per_unit: float = 1.0
+    hit_llr: int = -1
 
     @property
     def alias_bits(self) -> int:

@@ -1,13 +1,12 @@
 """BPSK over additive white Gaussian noise."""
 
-import itertools
 import math
 from dataclasses import dataclass
 
 from gsdec_gpu._checks import real_number
 from gsdec_gpu.backends.plan import Plan, Source
 from gsdec_gpu.channels.setting import Axis, Channel, Setting, tidy
-from gsdec_gpu.channels.tables import TOTAL, alias_table
+from gsdec_gpu.channels.tables import alias_table, fitting_scale, rounded_law
 from gsdec_gpu.codes.flats import count_flats
 from gsdec_gpu.codes.reed_muller import ReedMuller
 
@@ -17,24 +16,27 @@ _TAIL_SIGMAS, _MAX_SIGMA = 6.4, 159.0
 
 
 @dataclass(frozen=True)
-class Awgn(Channel):
-    """BPSK, with bit 0 sent as +1, over additive white Gaussian noise. Give Eb/N0 or Es/N0, in dB.
-
-    The noise variance is 1 / (2 R Eb/N0), where the rate R counts payload bits only: (k - CRC bits) / n.
-    """
-
+class ByDecibels(Channel):
     ebn0_db: float | None = None
     esn0_db: float | None = None
 
     def __post_init__(self) -> None:
         if (self.ebn0_db is None) == (self.esn0_db is None):
-            raise TypeError("Awgn takes exactly one of ebn0_db and esn0_db")
+            raise TypeError(f"{type(self).__name__} takes exactly one of ebn0_db and esn0_db")
         decibels = real_number(self._axis, getattr(self, self._axis), -MAX_DECIBELS, MAX_DECIBELS)
         object.__setattr__(self, self._axis, tidy(decibels))
 
     @property
     def _axis(self) -> str:
         return "esn0_db" if self.ebn0_db is None else "ebn0_db"
+
+
+@dataclass(frozen=True)
+class Awgn(ByDecibels):
+    """BPSK, with bit 0 sent as +1, over additive white Gaussian noise. Give Eb/N0 or Es/N0, in dB.
+
+    The noise variance is 1 / (2 R Eb/N0), where the rate R counts payload bits only: (k - CRC bits) / n.
+    """
 
     def _setting(self) -> Setting:
         return Setting(ESN0 if self.ebn0_db is None else EBN0, getattr(self, self._axis))
@@ -59,17 +61,12 @@ def _source(plan: Plan, setting: Setting, seed: int, point: int) -> Source:
 def _amplitude(plan: Plan, sigma: float) -> float:
     """The integer units for a noiseless symbol that keep Σ|y| six standard deviations inside the budget."""
     mean = sigma * math.sqrt(2 / math.pi) * math.exp(-0.5 / sigma**2) + math.erf(1 / (sigma * math.sqrt(2)))
-    spread = math.sqrt(max(1 + sigma**2 - mean**2, 0))
-    n = plan.code.n
-    return min((plan.budget - n / 2) / (n * mean + 6 * math.sqrt(n) * spread), _MAX_SIGMA / sigma)
+    return min(fitting_scale(plan, mean, 1 + sigma**2), _MAX_SIGMA / sigma)
 
 
 def _rounded_gaussian(mean: float, sigma: float) -> tuple[int, list[int]]:
-    """The lowest value and each value's share of 2^32. Values round to the nearest integer other than 0."""
     lowest, highest = math.floor(mean - _TAIL_SIGMAS * sigma) - 1, math.ceil(mean + _TAIL_SIGMAS * sigma) + 1
-    upper_edges = [0 if value in (-1, 0) else value + 0.5 for value in range(lowest, highest)]
-    below = [round(TOTAL * math.erfc((mean - edge) / (sigma * math.sqrt(2))) / 2) for edge in upper_edges]
-    return lowest, [upper - lower for lower, upper in itertools.pairwise([0, *below, TOTAL])]
+    return rounded_law(lowest, highest, lambda edge: math.erfc((mean - edge) / (sigma * math.sqrt(2))) / 2)
 
 
 EBN0 = Axis("ebn0_db", "awgn", "Eb/N0 {:g} dB", "Eb/N0 dB", -MAX_DECIBELS, MAX_DECIBELS, _source)

@@ -1,7 +1,13 @@
 """What every channel's table is made with."""
 
+import itertools
+import math
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
+
+from gsdec_gpu.backends.plan import Plan
 
 # Probabilities are whole multiples of 1 / TOTAL.
 TOTAL = 1 << 32
@@ -24,3 +30,16 @@ def alias_table(weights: list[int]) -> NDArray[np.uint32]:
         if left[donor] < capacity:
             light.append(donor)
     return table
+
+
+def fitting_scale(plan: Plan, mean: float, mean_square: float) -> float:
+    """The integers a unit that keep a frame's Σ|value| six standard deviations inside the budget."""
+    n, spread = plan.code.n, math.sqrt(max(mean_square - mean**2, 0))
+    return (plan.budget - n / 2) / (n * mean + 6 * math.sqrt(n) * spread)
+
+
+def rounded_law(lowest: int, highest: int, below: Callable[[float], float]) -> tuple[int, list[int]]:
+    """The lowest value and each value's share of 2^32. Values round to the nearest integer other than 0."""
+    upper_edges = [0 if value in (-1, 0) else value + 0.5 for value in range(lowest, highest)]
+    shares = [round(TOTAL * below(edge)) for edge in upper_edges]
+    return lowest, [upper - lower for lower, upper in itertools.pairwise([0, *shares, TOTAL])]

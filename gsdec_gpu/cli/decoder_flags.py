@@ -3,12 +3,13 @@
 import inspect
 from collections.abc import Callable
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any
 
 import click
 
 from gsdec_gpu.backends.placement import BACKENDS
 from gsdec_gpu.cli import values
+from gsdec_gpu.cli.code_flags import Command, stacked
 from gsdec_gpu.cli.user_function import import_function, name_of
 from gsdec_gpu.codes.reed_muller import ReedMuller
 from gsdec_gpu.decoders.base import Decoder
@@ -19,7 +20,6 @@ from gsdec_gpu.decoders.permutation_list import PermutationListDecoder
 from gsdec_gpu.decoders.projection_aggregation import ProjectionAggregationDecoder
 from gsdec_gpu.decoders.recursive import RecursiveDecoder
 
-_Command = TypeVar("_Command", bound=Callable[..., Any])
 DECODERS: dict[str, Callable[..., Decoder]] = {
     "gs": GraphSearchDecoder,
     "ensemble": EnsembleDecoder,
@@ -35,12 +35,12 @@ def _decoder_name(text: str) -> str:
     return text if ":" in text else text.lower()
 
 
-def _number(flag: str, metavar: str, text: str) -> Callable[[_Command], _Command]:
+def _number(flag: str, metavar: str, text: str) -> Callable[[Any], Any]:
     return click.option(flag, type=values.count, metavar=metavar, help=text)
 
 
-def decoder_flags(command: _Command) -> _Command:
-    flags: list[Callable[[_Command], _Command]] = [
+def decoder_flags(command: Command) -> Command:
+    return stacked(
         click.option(
             "--decoder",
             type=_decoder_name,
@@ -58,19 +58,15 @@ def decoder_flags(command: _Command) -> _Command:
         _number("--extra-rounds", "S", "gs: how often a frame may use those.  [default: 5]"),
         _number("--effort", "E", "ensemble: 1 to 9. More is closer to ML and slower.  [default: 5]"),
         _number("--list-size", "L", "rpl: the paths kept.  [default: 256]"),
-        click.option("--crc", metavar="CRC", help="The message ends in this CRC: 24C, 16, 11, 6 or e.g. 16:0x1021."),
         click.option("--backend", type=click.Choice(BACKENDS), help="All give the same bits.  [default: auto]"),
         _number("--threads", "T", "CPU threads.  [default: all cores]"),
         click.option("--device", "--devices", help="GPU numbers such as 0,2, or a torch device.  [default: all GPUs]"),
-    ]
-    for flag in reversed(flags):
-        command = flag(command)
-    return command
+    )(command)
 
 
-def build_decoder(code: ReedMuller, decoder: str, **flags: object) -> Decoder:
+def build_decoder(code: ReedMuller, puncture: list[int] | None, decoder: str, **flags: object) -> Decoder:
     given = {name: value for name, value in flags.items() if value is not None}
     for name in given.keys() - inspect.signature(DECODERS.get(decoder, CustomDecoder)).parameters.keys():
         raise click.UsageError(f"--{name.replace('_', '-')} does not apply to --decoder {decoder}")
     make = DECODERS.get(decoder) or partial(CustomDecoder, function=import_function(decoder), name=name_of(decoder))
-    return make(code, **given)
+    return make(code.punctured(puncture or []), **given)

@@ -1,27 +1,28 @@
 """The flags that say where to evaluate estimated curves, shared by `report` and `plot`."""
 
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
 
 import click
 
 from gsdec_gpu.cli import values
+from gsdec_gpu.cli.code_flags import Command, stacked
 from gsdec_gpu.results.merge import read_results
 from gsdec_gpu.results.point import Point
 
-_Command = TypeVar("_Command", bound=Callable[..., Any])
 
-
-def files_and_places(command: _Command) -> _Command:
-    flags: list[Callable[[_Command], _Command]] = [
+def files_and_places(command: Command) -> Command:
+    return stacked(
         click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path)),
-        click.option("--crossover", type=values.points, metavar="P", help="Where to evaluate curves from strata."),
+        click.option(
+            "--crossover",
+            "--erasure",
+            "crossover",
+            type=values.points,
+            metavar="P",
+            help="Where to evaluate curves from strata.",
+        ),
         click.option("--ebn0", "--esn0", "decibels", type=values.points, metavar="DB", help="The same for splitting."),
-    ]
-    for flag in reversed(flags):
-        command = flag(command)
-    return command
+    )(command)
 
 
 def points_in(files: tuple[Path, ...], crossover: list[float] | None, decibels: list[float] | None) -> list[Point]:

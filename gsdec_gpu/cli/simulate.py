@@ -7,8 +7,12 @@ import click
 from gsdec_gpu._version import __version__
 from gsdec_gpu.backends.placement import Placement
 from gsdec_gpu.channels.awgn import Awgn
+from gsdec_gpu.channels.bec import Bec
 from gsdec_gpu.channels.bsc import Bsc
+from gsdec_gpu.channels.rayleigh import Rayleigh
+from gsdec_gpu.channels.setting import Channel
 from gsdec_gpu.cli import values
+from gsdec_gpu.cli.code_flags import code_flags
 from gsdec_gpu.cli.decoder_flags import build_decoder, decoder_flags
 from gsdec_gpu.cli.table import Printer
 from gsdec_gpu.codes.reed_muller import ReedMuller
@@ -21,10 +25,12 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 
 
 @click.command()
-@click.option("--code", type=values.code, metavar="R,M", default="3,8", show_default=True, help="The code RM(r, m).")
+@code_flags("3,8")
 @click.option("--ebn0", type=values.points, metavar="DB", help=f"AWGN points.  [default: {_DEFAULT_SWEEP}]")
 @click.option("--esn0", type=values.points, metavar="DB", help="AWGN points by Es/N0.")
 @click.option("--crossover", type=values.points, metavar="P", help="BSC points.")
+@click.option("--erasure", type=values.points, metavar="P", help="BEC points.")
+@click.option("--fading", type=click.Choice(["rayleigh"], False), help="Fade each symbol of the dB points.")
 @click.option(
     "--errors", type=values.count, metavar="E", help="End a point at E errors.  [default: 100 without --frames]"
 )
@@ -37,9 +43,11 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 @click.option("--out", type=_FILE, help="A results file (CSV) to append to. The same command resumes it.")
 @click.option("--failures", type=_FILE, help="Save the LLRs of failed frames in this .npy, for `gsdec decode`.")
 @click.option("--rare", is_flag=True, help="Estimate low error rates from far fewer frames, by splitting or strata.")
-@click.option("--strata", is_flag=True, help="--rare for the BSC alone.")
+@click.option("--strata", is_flag=True, help="--rare for the BSC and BEC alone.")
 @click.option("--target-bler", type=values.rate, metavar="B", help="Find the channel that gives this BLER.")
-@click.option("--channel", type=click.Choice(crossing.CHANNELS, False), help="For --target-bler.  [default: awgn]")
+@click.option(
+    "--channel", type=click.Choice(list(crossing.CHANNELS), False), help="For --target-bler.  [default: awgn]"
+)
 @click.option("--cluster", metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object a point.")
 @decoder_flags
@@ -48,6 +56,8 @@ def simulate(
     ebn0: list[float] | None,
     esn0: list[float] | None,
     crossover: list[float] | None,
+    erasure: list[float] | None,
+    fading: str | None,
     target_bler: float | None,
     channel: str | None,
     as_json: bool,
@@ -57,8 +67,10 @@ def simulate(
 
     Points are a value, a list such as 1,1.5,2, or start:stop:step with the stop included.
     """
-    if sum(points is not None for points in (ebn0, esn0, crossover, target_bler)) > 1:
-        raise click.UsageError("give only one of --ebn0, --esn0, --crossover and --target-bler")
+    if sum(points is not None for points in (ebn0, esn0, crossover, erasure, target_bler)) > 1:
+        raise click.UsageError("give only one of --ebn0, --esn0, --crossover, --erasure and --target-bler")
+    if fading and (crossover or erasure or target_bler is not None):
+        raise click.UsageError("--fading goes with --ebn0 or --esn0")
     if channel and target_bler is None:
         raise click.UsageError("--channel goes with --target-bler. Otherwise the points' flag names the channel")
     if target_bler is not None and (flags["failures"] or flags["strata"]):
@@ -67,8 +79,13 @@ def simulate(
         )
     method = {name: flags.pop(name) for name in ("failures", "rare", "strata")}
     is_whole_run = target_bler is not None or method["rare"] or method["strata"]
-    channels: list[Awgn | Bsc] = [*(Bsc(p) for p in crossover or []), *(Awgn(esn0_db=x) for x in esn0 or [])]
-    channels = channels or [Awgn(x) for x in ebn0 or values.points(_DEFAULT_SWEEP)]
+    noisy = Rayleigh if fading else Awgn
+    channels: list[Channel] = [
+        *map(Bsc, crossover or []),
+        *map(Bec, erasure or []),
+        *(noisy(esn0_db=x) for x in esn0 or []),
+    ]
+    channels = channels or [noisy(x) for x in ebn0 or values.points(_DEFAULT_SWEEP)]
     run = {name: flags.pop(name) for name in ("errors", "frames", "seed", "out", "cluster")}
     is_remote = run["cluster"] is not None and ":" not in flags["decoder"]
     if is_remote:
@@ -79,9 +96,9 @@ def simulate(
     errors, frames = sweep.limits(run["errors"], run["frames"], method["rare"] or target_bler is not None)
 
     def print_header() -> None:
-        payload = decoder.subject().plan.payload_bits
+        sent, payload = decoder.code, decoder.subject().plan.payload_bits
         limit = f"{frames} frames" if errors == math.inf else f"{errors} errors or {frames} frames"
-        _note(f"gsdec-gpu {__version__}: {code}, n = {code.n}, {payload} payload bits, rate {payload / code.n:.4f}")
+        _note(f"gsdec-gpu {__version__}: {sent}, n = {sent.n}, {payload} payload bits, rate {payload / sent.n:.4f}")
         _note(repr(decoder).replace("'cpu'", f"{placement.backend!r} on the cluster") if is_remote else repr(decoder))
         _note(f"Seed {run['seed']}, {limit} {'in all' if is_whole_run else 'a point'}")
 

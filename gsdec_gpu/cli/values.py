@@ -43,6 +43,14 @@ def code(text: str | ReedMuller) -> ReedMuller:
     return ReedMuller(int(parts[1]), int(parts[2]))
 
 
+def positions(text: str) -> list[int]:
+    """A comma list of positions, and of ranges such as 8:15 or 8-15 with both ends included."""
+    found = points(re.sub(r"(?<![\d:-])(\d++)\s*+[:-]\s*+(\d++)(?!:)", r"\1:\2:1", text))
+    if not all(position.is_integer() for position in found):
+        raise click.BadParameter(f"{text!r} is not a list of whole numbers")
+    return list(map(int, found))
+
+
 def points(text: str) -> list[float]:
     """A value, a comma list, or start:stop:step with the stop included."""
     values: list[float] = []

@@ -1,9 +1,11 @@
 """Bit-level helpers on index arrays and words."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gsdec_gpu._arrays import Array, Integers, is_torch
+from gsdec_gpu._arrays import Array, Bits, Integers, convert, is_cupy, is_torch, library_of, like
 
 _ONES = np.array([index.bit_count() for index in range(4096)], np.int64)
 
@@ -38,3 +40,26 @@ def pack_limbs(bits: NDArray[np.generic]) -> NDArray[np.uint32]:
     """Pack (..., n) bits as the kernels do: position i is bit i % 32 of limb i // 32."""
     padding = [(0, 0)] * (bits.ndim - 1) + [(0, -bits.shape[-1] % 32)]
     return np.packbits(np.pad(bits.astype(np.uint8), padding), axis=-1, bitorder="little").view(np.uint32)
+
+
+def product(bits: Array, matrix: Bits) -> Array:
+    """(..., p) uint8 bits times a (p, q) matrix over GF(2), on the bits' device."""
+    if is_cupy(bits):
+        # CuPy multiplies matrices with cuBLAS, which no extra installs.
+        sums = [(bits & column).sum(-1, keepdims=True) for column in like(bits, np.ascontiguousarray(matrix.T))]
+        return convert(library_of(bits).concatenate(sums, -1) & 1, "uint8")
+    # Floats because every library multiplies them fast. float64 is exact here and no GPU rounds it to TF32.
+    return convert((convert(bits, "float64") @ like(bits, matrix.astype(np.float64))) % 2, "uint8")
+
+
+def eliminate(matrix: Bits, columns: Iterable[int]) -> tuple[Bits, list[int]]:
+    """Gauss-Jordan over GF(2), trying the columns in turn: the rows that got a pivot, and their pivots."""
+    rows, pivots = np.packbits(matrix, axis=1), list[int]()
+    for column in columns:
+        ones, done = np.flatnonzero(rows[:, column >> 3] & 128 >> (column & 7)), len(pivots)
+        if len(ones) and ones[-1] >= done:
+            pivot = rows[ones[-1]].copy()
+            rows[ones] ^= pivot
+            rows[ones[-1]], rows[done] = rows[done], pivot
+            pivots.append(column)
+    return np.unpackbits(rows[: len(pivots)], axis=1, count=matrix.shape[1]), pivots

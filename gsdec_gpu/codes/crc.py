@@ -7,9 +7,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from gsdec_gpu._arrays import Array, Bits, as_array, as_bits, convert, is_cupy, library_of, like, on_its_device
+from gsdec_gpu._arrays import Array, Bits, as_array, as_bits, library_of, on_its_device
 from gsdec_gpu._checks import warn, whole_number
-from gsdec_gpu.codes.reed_muller import ReedMuller, message_positions
+from gsdec_gpu.codes.bits import product
 
 MAX_LENGTH = 4095
 # 3GPP TS 38.212, section 5.1, with the leading term.
@@ -79,14 +79,7 @@ class Crc:
         return (self._check_bits(message[..., :split]) == message[..., split:]).all(-1)
 
     def _check_bits(self, payload: Array) -> Array:
-        if is_cupy(payload):
-            # CuPy multiplies matrices with cuBLAS, which no extra installs.
-            masks = like(payload, np.ascontiguousarray(parity_matrix(self, payload.shape[-1]).T))
-            sums = [(payload & mask).sum(-1, keepdims=True) for mask in masks]
-            return convert(library_of(payload).concatenate(sums, -1) & 1, "uint8")
-        # Floats because every library multiplies them fast. float64 is exact here and no GPU rounds it to TF32.
-        matrix = like(payload, parity_matrix(self, payload.shape[-1]).astype(np.float64))
-        return convert((convert(payload, "float64") @ matrix) % 2, "uint8")
+        return product(payload, parity_matrix(self, payload.shape[-1]))
 
 
 @lru_cache(maxsize=16)
@@ -101,14 +94,6 @@ def parity_matrix(crc: Crc, payload_bits: int) -> Bits:
             remainder ^= crc.polynomial
     packed = np.frombuffer(b"".join(reversed(rows)), np.uint8).reshape(payload_bits, size)
     return np.unpackbits(packed, axis=1)[:, -crc.length :]
-
-
-def check_masks(crc: Crc, code: ReedMuller) -> Bits:
-    """(length, n): the input u of a codeword that passes has an even number of ones under each row."""
-    masks = np.zeros((crc.length, code.n), np.uint8)
-    rows = [parity_matrix(crc, code.k - crc.length).T, np.eye(crc.length, dtype=np.uint8)]
-    masks[:, message_positions(code)] = np.concatenate(rows, axis=1)
-    return masks
 
 
 def length_of(name: str) -> int:

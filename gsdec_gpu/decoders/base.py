@@ -7,14 +7,17 @@ from typing import Any
 import numpy as np
 
 from gsdec_gpu._arrays import Array, as_bits, convert, library_of, like, on_its_device, to_numpy
-from gsdec_gpu.backends.algorithms import Algorithm
+from gsdec_gpu._checks import one_of
+from gsdec_gpu.backends.algorithms import Algorithm, Custom, ProjectionAggregation
 from gsdec_gpu.backends.choice import Placed
 from gsdec_gpu.backends.placement import Placement
 from gsdec_gpu.backends.plan import Plan
 from gsdec_gpu.backends.protocol import Subject
 from gsdec_gpu.backends.reference.quantise import correlate
+from gsdec_gpu.backends.soft_output import soft_output
 from gsdec_gpu.codes.crc import Crc
-from gsdec_gpu.codes.reed_muller import ReedMuller
+from gsdec_gpu.codes.punctured import Code, PuncturedCode
+from gsdec_gpu.codes.reed_muller import CONVENTIONS, ReedMuller
 from gsdec_gpu.decoders.llrs import checked_llrs, checked_metrics, lifted
 
 
@@ -26,24 +29,35 @@ class Result:
         codewords: (..., n) uint8.
         metrics: (...) float64, the correlation Σ (1 - 2c) llr with the caller's LLRs.
         iterations: (...) int32, the moves that the search made.
+        llrs: with `soft=True`, the (..., n) a-posteriori LLRs, where positive means bit 0. Less the input, they are
+            the extrinsic ones.
+        confidence: with `soft=True`, the (...) estimated probability that the word is the one that was sent.
     """
 
-    code: ReedMuller
+    code: Code
     codewords: Array
     metrics: Array
     iterations: Array
+    llrs: Array | None = None
+    confidence: Array | None = None
+    convention: str = "plotkin"
 
     @cached_property
     def messages(self) -> Array:
         """(..., k) uint8, CRC bits included."""
-        return self.code.message(self.codewords)
+        return self.code.message(self.codewords, self.convention)
 
 
 class Decoder:
     """A decoder holds only its settings, so it can be pickled and shared between threads."""
 
-    def __init__(self, code: ReedMuller, algorithm: Algorithm, crc: object, placement: Placement) -> None:
-        self._plan, self._placement = Plan(checked_code(code), algorithm, checked_crc(code, crc)), placement
+    def __init__(self, code: Code, algorithm: Algorithm, crc: object, convention: str, placement: Placement) -> None:
+        parent, punctured = parent_of(code), code if isinstance(code, PuncturedCode) else None
+        convention = one_of("convention", convention, CONVENTIONS)
+        self._plan, self._placement = (
+            Plan(parent, algorithm, checked_crc(parent, crc), convention, punctured),
+            placement,
+        )
         self._backend = self.subject().open()
 
     # A back end belongs to a machine: a copy that arrives elsewhere chooses again.
@@ -60,11 +74,12 @@ class Decoder:
 
     def __repr__(self) -> str:
         settings = self._plan.settings | {"backend": self.backend}
+        settings.pop("puncture", None)
         return f"{type(self).__name__}({self.code!r}, {', '.join(f'{k}={v!r}' for k, v in settings.items())})"
 
     @property
-    def code(self) -> ReedMuller:
-        return self._plan.code
+    def code(self) -> Code:
+        return self._plan.sent_code
 
     @property
     def crc(self) -> Crc | None:
@@ -81,20 +96,37 @@ class Decoder:
         return self._placement.threads
 
     @on_its_device
-    def decode(self, llrs: Array, start: Array | None = None) -> Result:
+    def decode(self, llrs: Array, start: Array | None = None, *, soft: bool = False) -> Result:
         """Decode (..., n) LLRs. A positive LLR means bit 0, zero an erased bit and ±inf a known one.
 
         `start` holds codewords, (..., n) or a shape that broadcasts to it, that replace the recursive decoder's
         output. NumPy, torch and CuPy arrays come back as the same kind, on the same device.
+
+        `soft` adds `llrs` and `confidence` to the result. They need LLRs at their true scale, and are worked out on
+        the CPU.
         """
+        plan, short = self._plan, self._plan.punctured
+        if soft and isinstance(plan.algorithm, ProjectionAggregation | Custom):
+            raise ValueError(f"soft output starts from a codeword, which {type(self).__name__} need not return")
         frames = checked_llrs(self.code, llrs)
         shape = tuple(frames.shape)
         starts = None if start is None else self._checked_start(start, frames).reshape(-1, self.code.n)
         rows = frames.reshape(-1, self.code.n)
-        given = lifted(rows, self._plan.algorithm.needs_true_scale)
-        words, moves, metrics = (like(frames, values) for values in self._backend.decode(self._plan, given, starts))
+        if short:
+            rows, starts = short.with_erasures(rows), None if starts is None else short.restored(starts)
+        given = lifted(rows, plan.algorithm.needs_true_scale)
+        words, moves, metrics = (like(frames, values) for values in self._backend.decode(plan, given, starts))
         metrics = checked_metrics(metrics if given is rows else correlate(rows, words))
-        return Result(self.code, words.reshape(shape), metrics.reshape(shape[:-1]), moves.reshape(shape[:-1]))
+
+        def as_given(values: Array) -> Array:
+            return (short.shortened(values) if short else values).reshape(shape)
+
+        posterior = confidence = None
+        if soft:
+            found = soft_output(plan, to_numpy(rows), to_numpy(words), self.threads)
+            posterior, confidence = as_given(like(frames, found[0])), like(frames, found[1]).reshape(shape[:-1])
+        metrics, moves = metrics.reshape(shape[:-1]), moves.reshape(shape[:-1])
+        return Result(self.code, as_given(words), metrics, moves, posterior, confidence, plan.convention)
 
     def _checked_start(self, start: Array, frames: Array) -> Array:
         if self._plan.algorithm.needs_true_scale:
@@ -110,10 +142,11 @@ class Decoder:
         return convert(library_of(words).broadcast_to(words, shape), "uint8")
 
 
-def checked_code(code: object) -> ReedMuller:
-    if not isinstance(code, ReedMuller):
+def parent_of(code: object) -> ReedMuller:
+    """The code itself, or the one that it was punctured from."""
+    if not isinstance(code, Code):
         raise TypeError(f"code must be a ReedMuller, not {code!r}")
-    return code
+    return code.parent if isinstance(code, PuncturedCode) else code
 
 
 def checked_crc(code: ReedMuller, crc: object) -> Crc | None:

@@ -7,7 +7,7 @@ from gsdec_gpu.backends.function import FunctionBackend
 from gsdec_gpu.backends.placement import Placement
 from gsdec_gpu.backends.protocol import Subject
 from gsdec_gpu.codes.crc import Crc
-from gsdec_gpu.codes.reed_muller import ReedMuller
+from gsdec_gpu.codes.punctured import Code
 from gsdec_gpu.decoders.base import Decoder
 
 # pandas and spreadsheets would not keep these as text.
@@ -23,18 +23,19 @@ class CustomDecoder(Decoder):
             `torch.nn.Module`. A frame's word must depend on that frame alone.
         name: what files and plots call it; by default the function's own name.
         version: counts of different versions are kept apart. Raise it when you change the function.
-        crc: sets what `simulate` sends.
+        crc, convention: set what `simulate` sends, and which bits it counts.
         threads: how many calls a simulation may make at once. By default it makes one, on the caller's thread.
     """
 
     def __init__(
         self,
-        code: ReedMuller,
+        code: Code,
         function: Callable[[Any], Any],
         name: str | None = None,
         *,
         version: int = 1,
         crc: Crc | None = None,
+        convention: str = "plotkin",
         threads: int | None = None,
     ) -> None:
         if not callable(function):
@@ -46,7 +47,7 @@ class CustomDecoder(Decoder):
             raise ValueError(f"a decoder cannot be named {name!r}: {fault}")
         self._function = function
         algorithm = Custom(name=name, behaviour=whole_number("version", version, 1, 10**9))
-        super().__init__(code, algorithm, crc, Placement.checked("auto", threads, None))
+        super().__init__(code, algorithm, crc, convention, Placement.checked("auto", threads, None))
 
     def subject(self) -> Subject:
         return FunctionBackend(self._plan, self._function, self.threads or 0)

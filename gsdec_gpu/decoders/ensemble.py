@@ -2,8 +2,8 @@ from gsdec_gpu._checks import whole_number
 from gsdec_gpu.backends.algorithms import Ensemble, Walk
 from gsdec_gpu.backends.placement import Placement
 from gsdec_gpu.codes.crc import Crc
-from gsdec_gpu.codes.reed_muller import ReedMuller
-from gsdec_gpu.decoders.base import Decoder, checked_code
+from gsdec_gpu.codes.punctured import Code
+from gsdec_gpu.decoders.base import Decoder, parent_of
 
 MAX_EFFORT = 9
 
@@ -16,23 +16,25 @@ class EnsembleDecoder(Decoder):
 
     Args:
         effort: from 1 to 9. A frame ends at `effort` votes, or after 16 effort² rounds.
-        crc: also stop as soon as the best word so far passes it.
+        crc: if the best word fails it, walk on from there, and return the best word seen that passes.
 
-    `backend`, `threads` and `device` are as in `GraphSearchDecoder`. A `start` given to `decode` is the word to beat.
+    `convention`, `backend`, `threads` and `device` are as in `GraphSearchDecoder`.
+    A `start` given to `decode` is the word to beat.
     """
 
     def __init__(
         self,
-        code: ReedMuller,
+        code: Code,
         effort: int = 5,
         *,
         crc: Crc | None = None,
+        convention: str = "plotkin",
         backend: str = "auto",
         threads: int | None = None,
         device: object = None,
     ) -> None:
-        code = checked_code(code)
+        parent = parent_of(code)
         effort = whole_number("effort", effort, 1, MAX_EFFORT)
         rounds = 16 * effort**2
-        algorithm = Ensemble(walk=Walk(2 * rounds, "parallel", 8, 8, 5).on(code), votes=effort, rounds=rounds)
-        super().__init__(code, algorithm, crc, Placement.checked(backend, threads, device))
+        algorithm = Ensemble(walk=Walk(2 * rounds, "parallel", 8, 8, 5).on(parent), votes=effort, rounds=rounds)
+        super().__init__(code, algorithm, crc, convention, Placement.checked(backend, threads, device))

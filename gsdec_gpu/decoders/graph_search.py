@@ -3,8 +3,8 @@ from gsdec_gpu.backends.algorithms import GraphSearch, Walk
 from gsdec_gpu.backends.placement import Placement
 from gsdec_gpu.codes.crc import Crc
 from gsdec_gpu.codes.flats import count_flats
-from gsdec_gpu.codes.reed_muller import ReedMuller
-from gsdec_gpu.decoders.base import Decoder, checked_code
+from gsdec_gpu.codes.punctured import Code
+from gsdec_gpu.decoders.base import Decoder, parent_of
 
 STEPS = ("parallel", "sequential", "exhaustive")
 MAX_ITERATIONS = 1 << 20
@@ -24,6 +24,7 @@ class GraphSearchDecoder(Decoder):
         extra_breadth: l̄, further children for when all l lead to visited words.
         extra_rounds: s, how often a frame may use those.
         crc: stop as soon as the best word so far passes it.
+        convention: "plotkin", "systematic" or "monomial": what a message is, for `messages`, the CRC and bit errors.
         backend: "auto", "cuda", "torch", "cpu" or "reference". All give the same bits.
         threads: CPU threads, or None for all the cores that the process may use.
         device: for "cuda", a GPU's number or a list of them; for "torch", a torch device. By default, frames that
@@ -32,7 +33,7 @@ class GraphSearchDecoder(Decoder):
 
     def __init__(
         self,
-        code: ReedMuller,
+        code: Code,
         iterations: int = 40,
         *,
         step: str = "parallel",
@@ -40,11 +41,12 @@ class GraphSearchDecoder(Decoder):
         extra_breadth: int = 8,
         extra_rounds: int = 5,
         crc: Crc | None = None,
+        convention: str = "plotkin",
         backend: str = "auto",
         threads: int | None = None,
         device: object = None,
     ) -> None:
-        code = checked_code(code)
+        parent = parent_of(code)
         walk = Walk(
             whole_number("iterations", iterations, 0, MAX_ITERATIONS),
             one_of("step", step, STEPS),
@@ -52,12 +54,14 @@ class GraphSearchDecoder(Decoder):
             whole_number("extra_breadth", extra_breadth, 0, _LARGE),
             whole_number("extra_rounds", extra_rounds, 0, _LARGE),
         )
-        if step == "exhaustive" and count_flats(code) * code.d > MAX_FLAT_POINTS:
+        if step == "exhaustive" and count_flats(parent) * parent.d > MAX_FLAT_POINTS:
             raise ValueError(
-                f"the exhaustive step is hopeless on {code}: each word has {count_flats(code):,} neighbours, and the "
-                f"limit at this distance is {MAX_FLAT_POINTS // code.d:,}. Use the parallel or the sequential step"
+                f"the exhaustive step is hopeless on {code}: each word has {count_flats(parent):,} neighbours, and the "
+                f"limit at this distance is {MAX_FLAT_POINTS // parent.d:,}. Use the parallel or the sequential step"
             )
-        super().__init__(code, GraphSearch(walk=walk.on(code)), crc, Placement.checked(backend, threads, device))
+        super().__init__(
+            code, GraphSearch(walk=walk.on(parent)), crc, convention, Placement.checked(backend, threads, device)
+        )
         if self.crc and self.crc.length < _SAFE_CRC_BITS and walk.iterations:
             warn(
                 f"The graph search stops at the first best word that passes the CRC, and one wrong word in "

@@ -6,7 +6,7 @@ import numpy as np
 
 from gsdec_gpu._arrays import Array, as_array, convert, kind_of, library_of, to_numpy
 from gsdec_gpu._checks import warn
-from gsdec_gpu.codes.reed_muller import ReedMuller
+from gsdec_gpu.codes.punctured import Code
 
 _AS_LLRS = "Received bits become LLRs as 1 - 2.0 * bits (--hard on the command line)"
 CONTRADICTION = "the known bits (infinite LLRs) contradict the code, or at least the word that was found"
@@ -20,7 +20,7 @@ class LlrWarning(UserWarning):
     """About the values in one call of `decode`."""
 
 
-def checked_llrs(code: ReedMuller, values: object) -> Array:
+def checked_llrs(code: Code, values: object) -> Array:
     """`values` as C-contiguous float32 or float64 of shape (..., n), on the device that it is on."""
     llrs = as_array("llrs", values)
     kind = kind_of(llrs)

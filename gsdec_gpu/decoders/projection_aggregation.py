@@ -1,8 +1,8 @@
 from gsdec_gpu.backends.algorithms import ProjectionAggregation
 from gsdec_gpu.backends.placement import Placement
 from gsdec_gpu.codes.crc import Crc
-from gsdec_gpu.codes.reed_muller import ReedMuller
-from gsdec_gpu.decoders.base import Decoder, checked_code
+from gsdec_gpu.codes.punctured import Code
+from gsdec_gpu.decoders.base import Decoder, parent_of
 
 # Positions that one pass over all the nested projections touches. RM(4,9) has 2^30.
 MAX_WORK_BITS = 32
@@ -17,13 +17,19 @@ class ProjectionAggregationDecoder(Decoder):
     """
 
     def __init__(
-        self, code: ReedMuller, *, crc: Crc | None = None, backend: str = "auto", threads: int | None = None
+        self,
+        code: Code,
+        *,
+        crc: Crc | None = None,
+        convention: str = "plotkin",
+        backend: str = "auto",
+        threads: int | None = None,
     ) -> None:
-        code = checked_code(code)
-        work_bits = sum(code.m - level for level in range(code.r)) if code.r < code.m else 0
+        parent = parent_of(code)
+        work_bits = sum(parent.m - level for level in range(parent.r)) if parent.r < parent.m else 0
         if work_bits > MAX_WORK_BITS:
             raise ValueError(
                 f"projection-aggregation is hopeless on {code}: one pass touches 2^{work_bits} positions, "
                 f"and the limit is 2^{MAX_WORK_BITS}"
             )
-        super().__init__(code, ProjectionAggregation(), crc, Placement.checked(backend, threads, None))
+        super().__init__(code, ProjectionAggregation(), crc, convention, Placement.checked(backend, threads, None))

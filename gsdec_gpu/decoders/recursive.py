@@ -1,7 +1,7 @@
 from gsdec_gpu.backends.algorithms import Recursion
 from gsdec_gpu.backends.placement import Placement
 from gsdec_gpu.codes.crc import Crc
-from gsdec_gpu.codes.reed_muller import ReedMuller
+from gsdec_gpu.codes.punctured import Code
 from gsdec_gpu.decoders.base import Decoder
 
 
@@ -14,11 +14,12 @@ class RecursiveDecoder(Decoder):
 
     def __init__(
         self,
-        code: ReedMuller,
+        code: Code,
         *,
         crc: Crc | None = None,
+        convention: str = "plotkin",
         backend: str = "auto",
         threads: int | None = None,
         device: object = None,
     ) -> None:
-        super().__init__(code, Recursion(), crc, Placement.checked(backend, threads, device))
+        super().__init__(code, Recursion(), crc, convention, Placement.checked(backend, threads, device))

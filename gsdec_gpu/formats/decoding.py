@@ -17,18 +17,22 @@ from gsdec_gpu.decoders.llrs import CONTRADICTION, LlrWarning
 from gsdec_gpu.formats.arrays import Frames
 from gsdec_gpu.formats.writing import Columns, open_output
 
-DETAILS = ("metrics", "iterations", "crc")
+DETAILS = ("metrics", "iterations", "crc", "confidence")
 _PIECE_SECONDS = 1.0
 
 
-def decode_frames(decoder: Decoder, frames: Frames, out: Path | None, output: str, details: list[str]) -> None:
-    """Write each frame's `output`, "codewords" or "messages", and its `details` to `out` or standard output."""
+def decode_frames(
+    decoder: Decoder, frames: Frames, out: Path | None, output: str, details: list[str], positive_bit: int
+) -> None:
+    """Write each frame's `output` and `details` to `out` or standard output. LLRs go out with the input's sign."""
 
     done = contradicted = first_contradicted = 0
 
     def decode(llrs: NDArray[Any]) -> Columns:
         nonlocal done, contradicted, first_contradicted
-        result = decoder.decode(llrs)
+        result = decoder.decode(llrs, soft=output == "llrs" or "confidence" in details)
+        if positive_bit and result.llrs is not None:
+            np.negative(result.llrs, out=result.llrs)
         found = np.flatnonzero(np.isneginf(result.metrics))
         first_contradicted = done + found[0] if len(found) and not contradicted else first_contradicted
         done, contradicted = done + len(llrs), contradicted + len(found)

@@ -10,9 +10,9 @@ import numpy as np
 from gsdec_gpu._checks import import_extra
 from gsdec_gpu.formats.arrays import Frames, read_in_c_order, read_in_matlab_order
 from gsdec_gpu.formats.layout import Request
-from gsdec_gpu.formats.matlab import NUMBERS
 from gsdec_gpu.formats.variables import Variable, read_chosen, unreadable
 
+_NUMBERS = {"double", "single", "logical", *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64))}
 _MARK = b"\x89HDF\r\n\x1a\n"
 
 
@@ -36,8 +36,8 @@ def read_hdf5(file: IO[bytes], request: Request, by_matlab: bool, resources: Exi
 def _variable(request: Request, name: str, data: Any, by_matlab: bool) -> Variable:
     kind = data.attrs.get("MATLAB_class", "double")
     kind = kind.decode() if isinstance(kind, bytes) else str(kind)
-    if kind not in NUMBERS or "MATLAB_sparse" in data.parent.attrs:
-        return unreadable(name, f"a MATLAB {kind}" if kind not in NUMBERS else "part of a sparse matrix")
+    if kind not in _NUMBERS or "MATLAB_sparse" in data.parent.attrs:
+        return unreadable(name, f"a MATLAB {kind}" if kind not in _NUMBERS else "part of a sparse matrix")
     is_complex = data.dtype.names == ("real", "imag")
     if data.shape is None or not (is_complex or data.dtype.kind in "biufc"):
         return unreadable(name, f"of type {data.dtype}")

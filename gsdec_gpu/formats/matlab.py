@@ -1,13 +1,16 @@
-"""MATLAB's .mat from version 4 to 7. Version 7.3 is HDF5."""
+"""MATLAB's .mat from version 4 to 7. Version 7.3 is HDF5.
 
+SciPy reads version 4. Its reader of the later ones crashes the process on a damaged file, so it is not used.
+"""
+
+import io
 import math
-import os
 import re
 import struct
-import warnings
+import zlib
 from collections.abc import Iterator
 from functools import partial
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 
@@ -15,11 +18,13 @@ from gsdec_gpu.formats.arrays import Frames, read_in_matlab_order
 from gsdec_gpu.formats.layout import Request
 from gsdec_gpu.formats.variables import Variable, read_chosen, unreadable
 
-# NumPy's name for each numeric class.
-NUMBERS = {"double": "float64", "single": "float32", "logical": "bool"}
-NUMBERS |= {name: name for sign in ("", "u") for bits in (8, 16, 32, 64) for name in [f"{sign}int{bits}"]}
-# The most that zlib can pack into one byte.
-_MOST_INFLATION = 1032
+# From MathWorks' "MAT-File Format": the types of data elements, and the classes of arrays.
+_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
+_COMPRESSED = 15
+_CLASSES = dict(enumerate(("f8", "f4", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"), 6))
+_STRUCT, _OTHERS = 2, {1: "cell", 4: "char", 5: "sparse matrix"}
+_COMPLEX, _LOGICAL = 0x800, 0x200
+_HEADER_BYTES = 128
 
 
 def is_mat(head: bytes) -> bool:
@@ -36,46 +41,76 @@ def is_version_4(head: bytes) -> bool:
     return False
 
 
-def read_mat(file: IO[bytes], request: Request) -> Frames:
-    from scipy.io import loadmat, whosmat
+def read_version_4(file: IO[bytes], request: Request) -> Frames:
+    from scipy.io import loadmat
 
-    def load(name: str, **options: bool) -> Any:
-        file.seek(0)
-        return loadmat(file, variable_names=[name], **options)[name]  # type: ignore[call-overload,arg-type,unused-ignore]
-
-    def read(name: str, shape: tuple[int, ...], kind: str) -> Frames:
-        if math.prod(shape) > _MOST_INFLATION * file.seek(0, os.SEEK_END):
-            raise request.error(f"it is cut short: {name} claims the shape {shape}")
-        array = load(name)
-        if not isinstance(array, np.ndarray):
-            raise request.error(f"{name} is a sparse matrix. Save full({name})")
-        # MATLAB stores whole doubles in the smallest type that fits, so the stored type says nothing.
-        return read_in_matlab_order(
-            request, (array if array.dtype.kind == "c" else array.astype(NUMBERS[kind], copy=False)).T
-        )
-
-    variables: list[Variable] = []
-    for name, shape, kind in whosmat(file):  # type: ignore[call-overload,arg-type,unused-ignore]
-        if kind == "struct":
-            with warnings.catch_warnings():
-                # Asking for MATLAB's classes drops imaginary parts, so the stored types are looked at too.
-                warnings.simplefilter("ignore", np.exceptions.ComplexWarning)
-                variables += _members(request, name, load(name, mat_dtype=True), load(name))
-        elif kind in NUMBERS:
-            variables.append(Variable(name, shape, np.dtype(NUMBERS[kind]).kind, partial(read, name, shape, kind)))
+    variables = []
+    # From memory, where a header that claims too much cannot make it allocate that.
+    for name, array in loadmat(io.BytesIO(file.read())).items():  # type: ignore[arg-type,unused-ignore]
+        if isinstance(array, np.ndarray) and array.dtype.kind in "iufc":
+            values = array if array.dtype.kind in "fc" else array.astype(np.float64)
+            variables.append(
+                Variable(name, array.shape, values.dtype.kind, partial(read_in_matlab_order, request, values.T))
+            )
         else:
-            variables.append(unreadable(name, f"a MATLAB {kind}"))
+            variables.append(unreadable(name, "text or a sparse matrix"))
     return read_chosen(request, variables)
 
 
-def _members(request: Request, name: str, value: Any, stored: Any) -> Iterator[Variable]:
-    if not isinstance(value, np.ndarray) or (value.dtype.kind not in "biufc" and not value.dtype.names):
-        yield unreadable(name, "a MATLAB cell, text or sparse matrix")
-    elif value.dtype.names:
-        for index, (element, as_stored) in enumerate(zip(value.ravel("F"), stored.ravel("F"), strict=True), 1):
-            for field in value.dtype.names:
-                path = f"{name}.{field}" if value.size == 1 else f"{name}({index}).{field}"
-                yield from _members(request, path, element[field], as_stored[field])
+def read_mat(file: IO[bytes], request: Request) -> Frames:
+    data = memoryview(file.read())
+    order, variables = "<" if bytes(data[126:128]) == b"IM" else ">", list[Variable]()
+    for kind, body in _elements(data[_HEADER_BYTES:], order):
+        if kind == _COMPRESSED:
+            _, body = next(_elements(memoryview(zlib.decompress(body)), order))
+        variables += _variables(request, body, order)
+    # MATLAB keeps its objects' contents in a variable with no name.
+    return read_chosen(request, [variable for variable in variables if variable.name])
+
+
+def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
+    place = 0
+    while place < len(data):
+        kind, size = struct.unpack_from(f"{order}2I", data, place)
+        if kind >> 16:
+            # Up to four bytes share the tag's eight.
+            yield kind & 0xFFFF, data[place + 4 : place + 4 + min(kind >> 16, 4)]
+            place += 8
+        elif place + 8 + size > len(data):
+            raise ValueError(f"an element claims {size} bytes")
+        else:
+            yield kind, data[place + 8 : place + 8 + size]
+            place += 8 + size + (kind != _COMPRESSED) * (-size % 8)
+
+
+def _variables(request: Request, matrix: memoryview, order: str, name: str | None = None) -> Iterator[Variable]:
+    parts = list(_elements(matrix, order))
+    flags = struct.unpack_from(f"{order}I", parts[0][1])[0] if parts else 0
+    if (kind := flags & 0xFF) not in (*_CLASSES, _STRUCT, *_OTHERS):
+        yield unreadable(name or "an object", "a MATLAB object, or empty")
+        return
+    shape = tuple(np.frombuffer(parts[1][1], f"{order}i4").tolist())
+    name = name or bytes(parts[2][1]).decode("ascii", "replace")
+
+    def read() -> Frames:
+        # MATLAB stores whole doubles in the smallest type that fits, so the class decides.
+        values = np.frombuffer(parts[3][1], order + _TYPES[parts[3][0]]).astype(dtype, copy=False)
+        if min(shape) < 0 or len(values) != math.prod(shape):
+            raise request.error(
+                f"it is damaged or cut short: {name} claims the shape {shape}, but has {len(values)} values"
+            )
+        return read_in_matlab_order(request, values.reshape(shape[::-1]))
+
+    if kind in _CLASSES:
+        dtype = np.dtype(bool if flags & _LOGICAL else _CLASSES[kind])
+        yield Variable(name, shape, "c" if flags & _COMPLEX else dtype.kind, read)
+    elif kind == _STRUCT:
+        (step,), names = struct.unpack_from(f"{order}I", parts[3][1]), bytes(parts[4][1])
+        fields = [
+            names[i : i + step].split(b"\0")[0].decode("ascii", "replace") for i in range(0, len(names), step or 1)
+        ]
+        for index, (_, member) in enumerate(parts[5:]):
+            owner = name if math.prod(shape) == 1 else f"{name}({index // len(fields) + 1})"
+            yield from _variables(request, member, order, f"{owner}.{fields[index % len(fields)]}")
     else:
-        kind = "c" if stored.dtype.kind == "c" else value.dtype.kind
-        yield Variable(name, value.shape, kind, partial(read_in_matlab_order, request, value.T))
+        yield unreadable(name, f"a MATLAB {_OTHERS[kind]}")

@@ -15,11 +15,11 @@ from numpy.typing import NDArray
 from gsdec_gpu._checks import UnavailableError, one_of, whole_number
 from gsdec_gpu._files import PathLike, temporary_file, while_reading
 from gsdec_gpu._text import sniff_encoding
-from gsdec_gpu.codes.reed_muller import ReedMuller
+from gsdec_gpu.codes.punctured import Code
 from gsdec_gpu.formats.arrays import Frames
 from gsdec_gpu.formats.hdf5 import is_hdf5, read_hdf5
 from gsdec_gpu.formats.layout import Request
-from gsdec_gpu.formats.matlab import is_mat, is_version_4, read_mat
+from gsdec_gpu.formats.matlab import is_mat, is_version_4, read_mat, read_version_4
 from gsdec_gpu.formats.npy import read_npy, read_npz
 from gsdec_gpu.formats.octave import is_octave_text, read_octave
 from gsdec_gpu.formats.printed import is_json_object, is_printed, read_json, read_printed
@@ -47,7 +47,7 @@ _HEAD = 1 << 14
 
 def read_frames(
     path: PathLike,
-    code: ReedMuller | int,
+    code: Code | int,
     *,
     dtype: str | None = None,
     variable: str | None = None,
@@ -68,7 +68,7 @@ def read_frames(
         positive_bit: the bit that a positive LLR means in the file: 0, or 1 as in Sionna and GNU Radio.
         soft: the file holds "probability" of bit 1, or levels "A:B" from A, the surest 0, to B, the surest 1.
     """
-    n = code.n if isinstance(code, ReedMuller) else whole_number("the frame length", code, 1, 4096)
+    n = code.n if isinstance(code, Code) else whole_number("the frame length", code, 1, 4096)
     options = {"dtype": dtype, "variable": variable, "layout": layout}
     with open_frames(path, n, hard=hard, positive_bit=positive_bit, soft=soft, **options) as frames:
         return np.concatenate([np.empty((0, n), np.float32), *frames.chunks])
@@ -140,8 +140,10 @@ def _recognise(file: IO[bytes], request: Request, resources: ExitStack) -> Frame
         return read_npz(file, request, resources)
     if is_hdf5(head):
         return read_hdf5(file, request, is_mat(head), resources)
-    if is_mat(head) or is_version_4(head):
+    if is_mat(head):
         return read_mat(file, request)
+    if is_version_4(head):
+        return read_version_4(file, request)
     for marks, what in _NOT_READ.items():
         if head.startswith(marks):
             raise request.error(f"it is {what}")

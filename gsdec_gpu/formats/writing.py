@@ -17,14 +17,14 @@ from numpy.typing import NDArray
 from gsdec_gpu._files import naming, temporary_file
 from gsdec_gpu.results.guard import replacing_output
 
-# The words first, as (frames, bits) uint8, then any details with one value a frame.
+# The words first, as (frames, bits) uint8 or as LLRs, then any details with one value a frame.
 Columns: TypeAlias = dict[str, NDArray[Any]]
 _SEPARATORS = {".txt": "", ".csv": ",", ".tsv": "\t"}
 _SUFFIXES = (".npy", ".npz", ".mat", *_SEPARATORS)
 _MAT_LIMIT = (1 << 31) - 1024
 _MAT_INT8, _MAT_INT32, _MAT_UINT32, _MAT_MATRIX = 1, 5, 6, 14
 # An array's class and flags, and the type of its data.
-_MAT_TYPES = {"uint8": (9, 2), "bool": (0x209, 2), "int32": (12, 5), "float64": (6, 9)}
+_MAT_TYPES = {"uint8": (9, 2), "bool": (0x209, 2), "int32": (12, 5), "float32": (7, 7), "float64": (6, 9)}
 
 
 def output_paths(path: Path, details: list[str]) -> list[Path]:
@@ -82,6 +82,9 @@ def open_output(
 
 def _write_text(file: IO[bytes], columns: Columns, separator: str) -> None:
     words, *details = columns.values()
+    if words.dtype.kind == "f":
+        np.savetxt(file, np.column_stack([words, *details]), "%.9g", separator or " ")
+        return
     stride = len(separator) + 1
     text = np.full((len(words), words.shape[1] * stride + (not separator)), ord(separator or " "), np.uint8)
     text[:, : words.shape[1] * stride : stride] = words + ord("0")

@@ -18,6 +18,7 @@ from gsdec_gpu.channels.awgn import noise_sigma, union_estimate
 from gsdec_gpu.channels.axes import AXES
 from gsdec_gpu.channels.setting import Setting
 from gsdec_gpu.codes.crc import length_of
+from gsdec_gpu.codes.punctured import count_positions
 from gsdec_gpu.codes.reed_muller import ReedMuller
 from gsdec_gpu.plots.published import CREDIT, published_curves
 from gsdec_gpu.results.guard import replacing_output
@@ -26,7 +27,13 @@ from gsdec_gpu.results.records import setting_in
 
 FORMATS = ("png", "pdf", "svg")
 MAX_PANELS = 60
-_AXIS_LABELS = {"ebn0_db": "$E_b/N_0$ (dB)", "esn0_db": "$E_s/N_0$ (dB)", "crossover": "Crossover probability"}
+_CHANNELS = {"awgn": "BI-AWGN", "rayleigh": "Rayleigh fading", "bsc": "BSC", "bec": "BEC"}
+_AXIS_LABELS = {
+    "erasure": "Erasure probability",
+    "ebn0_db": "$E_b/N_0$ (dB)",
+    "esn0_db": "$E_s/N_0$ (dB)",
+    "crossover": "Crossover probability",
+}
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255")
 _MARKERS = "osD^Ph*"
@@ -35,11 +42,12 @@ _USUAL = {"breadth=8", "extra_breadth=8", "extra_rounds=5", "effort=5"}
 
 
 class _Panel(NamedTuple):
-    is_bsc: bool
+    channel: str
     m: int
     r: int
     axis: str
     crc: str
+    puncture: str
 
 
 def save_figure(figure: Figure, path: Path, dpi: int = 200) -> None:
@@ -61,8 +69,8 @@ def draw(points: Sequence[Point], paper: bool = False, title: str | None = None,
         points = [replace(p, bler=p.ber, ci_low=p.ber_low, ci_high=p.ber_high, ml_bound=0) for p in points]
     panels: dict[_Panel, list[Point]] = defaultdict(list)
     for point in points:
-        crc = setting_in(point.settings, "crc") or ""
-        panels[_Panel(point.channel == "bsc", point.m, point.r, point.axis, crc)].append(point)
+        crc, puncture = (setting_in(point.settings, name) or "" for name in ("crc", "puncture"))
+        panels[_Panel(point.channel, point.m, point.r, point.axis, crc, puncture)].append(point)
     if not 0 < len(panels) <= MAX_PANELS:
         raise ValueError(f"a plot needs results for 1 to {MAX_PANELS} codes and channels, but there are {len(panels)}")
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
@@ -97,18 +105,21 @@ def _draw_panel(axes: Axes, panel: _Panel, points: list[Point], paper: bool, leg
             *zip(*doubted, strict=True), "x", color="#CC0000", markersize=7, zorder=5, label="in doubt: see the report"
         )
     _draw_ml_bound(axes, points)
-    if paper and not panel.crc and panel.axis != "esn0_db":
+    if paper and not panel.crc and not panel.puncture and panel.axis != "esn0_db":
         _draw_published(axes, points[0], {name: colour for name, (colour, _) in styles.items()})
     # The union estimate can be far above 1 or far below the data, so it has no say in the limits.
     bottom, top = axes.get_ylim()
     axes.set_ylim(bottom, min(top, 1.0) if bottom < 1 else top)
-    if panel.is_bsc:
+    if not AXES[panel.axis].is_decibels:
         axes.invert_xaxis()
-    elif not ber:
+    elif panel.channel == "awgn" and not panel.puncture and not ber:
         _draw_union_estimate(axes, code, panel)
     crc = f" with CRC {panel.crc}" if panel.crc else ""
-    axes.set_title(f"{code}{crc}, {'BSC' if panel.is_bsc else 'BI-AWGN'}", parse_math=False)
-    axes.set(xlabel=_AXIS_LABELS[panel.axis], ylabel=f"{'Bit' if ber else 'Block'} error rate")
+    punctured = f" punctured to {code.n - count_positions(panel.puncture)}" if panel.puncture else ""
+    axes.set_title(f"{code}{punctured}{crc}, {_CHANNELS[panel.channel]}", parse_math=False)
+    axes.set(
+        xlabel=_AXIS_LABELS[panel.axis.removeprefix("rayleigh_")], ylabel=f"{'Bit' if ber else 'Block'} error rate"
+    )
     axes.grid(which="major", color="0.85")
     axes.grid(which="minor", color="0.95")
     axes.set_axisbelow(True)
@@ -121,8 +132,10 @@ def _draw_panel(axes: Axes, panel: _Panel, points: list[Point], paper: bool, leg
 
 def _name(point: Point) -> str:
     words = replace(point, decoder="", method="plain").label.split()
-    pairs = [word.partition("=") for word in words if word not in _USUAL and not word.startswith("crc=")]
-    details = [value if name == "step" else f"{_SHORT.get(name, name)} = {value}" for name, _, value in pairs]
+    pairs = [word.partition("=") for word in words if word not in _USUAL and not word.startswith(("crc=", "puncture="))]
+    details = [
+        value if name in ("step", "convention") else f"{_SHORT.get(name, name)} = {value}" for name, _, value in pairs
+    ]
     return ", ".join([point.decoder.upper() if point.decoder in ("gs", "rpl", "rpa") else point.decoder, *details])
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from gsdec_gpu._checks import warn
 from gsdec_gpu._files import PathLike, while_reading
 from gsdec_gpu.channels.awgn import EBN0, ESN0
-from gsdec_gpu.channels.bsc import WEIGHT
+from gsdec_gpu.channels.axes import STRATA
 from gsdec_gpu.channels.setting import Setting
 from gsdec_gpu.results.format import read_contents
 from gsdec_gpu.results.point import Point, point_of
@@ -28,10 +28,13 @@ def read_results(*paths: PathLike, crossovers: Sequence[float] = (), decibels: S
     points = []
     for experiment, records in experiments.items():
         totals = _totals(record for record in records if not record.climb)
-        plain = sorted((s for s in totals if s.axis != WEIGHT), key=lambda setting: (setting.axis.name, setting.x))
+        plain = sorted(
+            (s for s in totals if s.axis not in STRATA.values()), key=lambda setting: (setting.axis.name, setting.x)
+        )
         points += [point_of(experiment, setting, totals[setting]) for setting in plain]
-        if weights := {int(setting.x): total for setting, total in totals.items() if setting.axis == WEIGHT}:
-            points += Strata(experiment, weights).report(crossovers)
+        for axis, hits in STRATA.items():
+            if weights := {int(setting.x): total for setting, total in totals.items() if setting.axis == hits}:
+                points += Strata(experiment, axis, weights).report(crossovers)
         for axis in (EBN0, ESN0):
             if curve := Curve(experiment, axis, records):
                 points += curve.report(decibels)

@@ -9,6 +9,7 @@ from gsdec_gpu.backends.plan import Plan
 from gsdec_gpu.backends.tally import Counts
 from gsdec_gpu.channels.setting import Setting
 from gsdec_gpu.codes.crc import length_of
+from gsdec_gpu.codes.punctured import count_positions
 from gsdec_gpu.codes.reed_muller import ReedMuller
 from gsdec_gpu.results.climb import Climb
 
@@ -36,6 +37,11 @@ class Experiment:
         crc = self.setting("crc")
         return self.code.k - (length_of(crc) if crc else 0)
 
+    @property
+    def length(self) -> int:
+        """The bits that are sent."""
+        return self.code.n - (count_positions(spelled) if (spelled := self.setting("puncture")) else 0)
+
     def setting(self, name: str) -> str | None:
         return setting_in(self.settings, name)
 
@@ -47,7 +53,7 @@ class Experiment:
     @classmethod
     def of(cls, plan: Plan) -> "Experiment":
         text = " ".join(f"{name}={value}" for name, value in plan.settings.items())
-        return cls(plan.code, plan.algorithm.name, text, plan.algorithm.behaviour)
+        return cls(plan.code, plan.algorithm.name, text, plan.behaviour)
 
 
 @dataclass(frozen=True)

@@ -69,7 +69,10 @@ def _experiment(r: int, m: int, decoder: str, settings: str, behaviour: int) -> 
     decoder = decoder.lower() if decoder.lower() in BUILT_IN else decoder
     if not is_decoder_name(decoder) or not all(re.fullmatch(r"\w+=[\w.+:-]+", pair) for pair in pairs):
         raise ValueError(f"the decoder {decoder!r} or its settings {settings!r} are damaged")
-    return Experiment(ReedMuller(r, m), decoder, " ".join(pairs), behaviour)
+    experiment = Experiment(ReedMuller(r, m), decoder, " ".join(pairs), behaviour)
+    if not 0 < experiment.payload_bits <= experiment.length <= experiment.code.n:
+        raise ValueError(f"the settings {settings[:80]!r} are damaged: they leave no code")
+    return experiment
 
 
 def parse_record(cells: dict[str, str]) -> Record:
@@ -86,7 +89,7 @@ def parse_record(cells: dict[str, str]) -> Record:
     if cells["axis"].lower() not in AXES:
         raise ValueError(f"axis is {cells['axis'][:40]!r}: expected one of {', '.join(AXES)}")
     setting = Setting(AXES[cells["axis"].lower()], tidy(read("x", _real)))
-    if not setting.is_possible(experiment.code.n):
+    if not setting.is_possible(experiment.length):
         raise ValueError(f"x is {cells['x']!r}, which is no possible {setting.axis.name}")
     counts = Counts(*(read(column, _whole) for column in _COUNTS))
     if not counts.ml_errors + counts.ml_ties <= counts.errors <= counts.frames or not counts.frames:
@@ -96,6 +99,6 @@ def parse_record(cells: dict[str, str]) -> Record:
     total = Total(counts, read("seconds", _real), frozenset(cells["backend"].lower().split("+")))
     if version == COUNTED:
         return Record(experiment, setting, seed, first_frame, total)
-    if not cells.get(CURVE) or not setting.axis.is_decibels or setting.x % STEP_DB:
+    if not cells.get(CURVE) or setting.axis.channel != "awgn" or setting.x % STEP_DB:
         raise ValueError(f"a row of format 2 needs a {CURVE}, and an x in dB that is a multiple of {STEP_DB}")
     return Record(experiment, setting, seed, first_frame, total, read(CURVE, lambda text: Climb.parse(text, _real)))

@@ -1,4 +1,4 @@
-"""A BSC curve from the failure rate at each error weight w: BLER(p) = Σ C(n, w) p^w (1 - p)^(n - w) rate(w)."""
+"""A curve from the failure rate at each number w of hit bits: BLER(p) = Σ C(n, w) p^w (1 - p)^(n - w) rate(w)."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple, replace
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from gsdec_gpu.backends.tally import Counts
 from gsdec_gpu.channels.bsc import CROSSOVER
-from gsdec_gpu.channels.setting import Setting, tidy
+from gsdec_gpu.channels.setting import Axis, Setting, tidy
 from gsdec_gpu.results.intervals import binomial_law, gamma_interval
 from gsdec_gpu.results.point import REPORTED_POINTS, Point, point_of, thinned
 from gsdec_gpu.results.records import Experiment, Total
@@ -16,28 +16,29 @@ from gsdec_gpu.results.records import Experiment, Total
 # The setting that names the crossover whose LLRs a decoder got, if it minds their scale. Such counts serve no other.
 TRUE_SCALE_AT = "at_p"
 # A report looks for round crossovers on ever finer grids, where the curve is as precise as this many errors.
-_MANTISSAS = ((10, 20, 50), range(10, 100, 10), range(10, 100, 5), range(10, 100, 2))
+_MANTISSAS = ((10, 20, 50), range(10, 100, 10), range(10, 100, 5), range(10, 100, 2), range(10, 100))
 _FEWEST_ERRORS, _USEFUL_BLERS = 10, (1e-15, 0.9)
 
 
 class Strata:
     """The counts at each weight."""
 
-    def __init__(self, experiment: Experiment, totals: Mapping[int, Total]) -> None:
+    def __init__(self, experiment: Experiment, axis: Axis, totals: Mapping[int, Total]) -> None:
         self._only_at = experiment.setting(TRUE_SCALE_AT)
         self._experiment = experiment.with_setting(TRUE_SCALE_AT, None)
-        self.total = sum(totals.values(), Total())
-        code = experiment.code
-        table = np.zeros((len(astuple(Counts())), code.n + 1))
+        self._axis, self.total = axis, sum(totals.values(), Total())
+        code, self._length = experiment.code, experiment.length
+        table = np.zeros((len(astuple(Counts())), self._length + 1))
         for weight, total in totals.items():
             table[:, weight] = astuple(total.counts)
         self.frames, self.errors, self._bits, self._ml_errors, self._ml_ties, _, self._bit_squares = table
-        # Below d/2 the recursive start is the sent word, and no other word is as close.
-        self.can_fail = 2 * np.arange(code.n + 1) >= (code.d if experiment.corrects_half_distance else 1)
+        # While twice the flips and the erasures stay below d, the recursive start is the sent word, and the best.
+        damage = (2 if axis == CROSSOVER else 1) * np.arange(self._length + 1) + code.n - self._length
+        self.can_fail = damage >= code.d if experiment.corrects_half_distance else damage > damage[0]
 
     def law(self, p: float) -> NDArray[np.float64]:
         """The probability of each weight that can fail."""
-        return np.where(self.can_fail, binomial_law(self._experiment.code.n, p), 0)
+        return np.where(self.can_fail, binomial_law(self._length, p), 0)
 
     def _frame_weights(self, p: float) -> tuple[NDArray[np.float64], float]:
         """The probability that one frame of each weight stands for, and that of the weights without frames."""
@@ -62,7 +63,7 @@ class Strata:
             float(scaled @ self._bits) / payload, float(scaled**2 @ self._bit_squares) / payload**2, largest
         )
         return replace(
-            point_of(self._experiment, Setting(CROSSOVER, p), self.total),
+            point_of(self._experiment, Setting(self._axis, p), self.total),
             bler=min(float(weights @ self.errors), 1.0),
             ci_low=low,
             ci_high=min(high + unsampled, 1.0),
@@ -81,7 +82,12 @@ class Strata:
 
     def _useful_crossovers(self) -> list[float]:
         for mantissas in _MANTISSAS:
-            grid = [p for power in range(-9, -1) for step in mantissas if (p := tidy(step * 10.0**power)) <= 0.5]
+            grid = [
+                p
+                for power in range(-9, -1)
+                for step in mantissas
+                if (p := tidy(step * 10.0**power)) <= (self._axis.highest or 0)
+            ]
             precision = {p: errors for p in grid if (errors := self.equivalent_errors(p)) < np.inf}
             enough = min(_FEWEST_ERRORS, max(precision.values(), default=0))
             measured = [p for p in precision if precision[p] >= enough]

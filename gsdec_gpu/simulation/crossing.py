@@ -9,7 +9,10 @@ from gsdec_gpu._checks import one_of, real_number
 from gsdec_gpu._files import PathLike
 from gsdec_gpu._progress import progress_bar
 from gsdec_gpu.channels.awgn import EBN0
-from gsdec_gpu.channels.setting import Setting
+from gsdec_gpu.channels.axes import STRATA
+from gsdec_gpu.channels.bec import ERASURE
+from gsdec_gpu.channels.bsc import CROSSOVER
+from gsdec_gpu.channels.setting import Axis, Setting
 from gsdec_gpu.decoders.base import Decoder
 from gsdec_gpu.results.climb import STEP_DB
 from gsdec_gpu.results.point import Point
@@ -23,7 +26,7 @@ from gsdec_gpu.simulation.splitting.rounds import PARTICLES, Rounds, is_within_r
 from gsdec_gpu.simulation.strata import minds_scale, sample_strata, strata_of
 from gsdec_gpu.simulation.sweep import limits, open_run
 
-CHANNELS = ("awgn", "bsc")
+CHANNELS = {"awgn": EBN0, "bsc": CROSSOVER, "bec": ERASURE}
 LOWEST_BLER, HIGHEST_BLER = 1e-30, 0.2
 _Estimator: TypeAlias = Callable[[float], Point | None]
 _Report: TypeAlias = Callable[[int, str], None]
@@ -45,19 +48,20 @@ def find_crossing(
     progress: bool = False,
     on_start: Callable[[], None] | None = None,
 ) -> Point:
-    """The point whose `x` is the Eb/N0 in dB, or on the "bsc" the crossover, at which the error rate is `bler`.
+    """The point whose `x` is the Eb/N0 in dB, or the probability on the "bsc" or "bec", where the BLER is `bler`.
 
     `x_low` and `x_high` are its 95% interval. `bler` is from 1e-30 to 0.2. The other arguments are those of
     `simulate` with `rare=True`.
     """
     bler = real_number("the target BLER", bler, LOWEST_BLER, HIGHEST_BLER)
-    search = _by_splitting if one_of("channel", channel, CHANNELS) == "awgn" else _by_strata
+    axis = CHANNELS[one_of("channel", channel, CHANNELS)]
+    search = _by_strata if axis in STRATA else _by_splitting
     error_limit, frame_limit = limits(errors, frames, rare=True)
     with open_run(decoder, seed, out, None, on_cluster(cluster, cluster_backend), []) as run:
         if on_start:
             on_start()
         with progress_bar(f"BLER {bler:g}", None, 0, progress) as show:
-            point = search(run, bler, error_limit, frame_limit, show)
+            point = search(run, axis, bler, error_limit, frame_limit, show)
     if point is None:
         raise ValueError(
             f"no BLER of {bler:g} was found in {frame_limit} frames: allow more, if the decoder can reach it"
@@ -65,18 +69,18 @@ def find_crossing(
     return point
 
 
-def _by_splitting(run: Run, bler: float, errors: float, frames: int, report: _Report) -> Point | None:
-    pilot = Pilot(run, EBN0, frames // 2, report)
+def _by_splitting(run: Run, axis: Axis, bler: float, errors: float, frames: int, report: _Report) -> Point | None:
+    pilot = Pilot(run, axis, frames // 2, report)
     start = pilot.find_start(max(START_BLER, min(4 * bler, 0.4)))
     if not start:
         return None
     run.prepare_for_climbs()
     deepest = start.rung
-    while is_within_reach(run.plan, Setting(EBN0, (deepest + 1) * STEP_DB)):
+    while is_within_reach(run.plan, Setting(axis, (deepest + 1) * STEP_DB)):
         deepest += 1
     # The size of the runs goes by a guess at their length. The first then finds it, by going on until it is there.
     guess = Ladder(
-        run.plan, EBN0, start.rung, min(start.rung - round(3 * math.log10(bler)), deepest), start.bler, PARTICLES
+        run.plan, axis, start.rung, min(start.rung - round(3 * math.log10(bler)), deepest), start.bler, PARTICLES
     )
     rounds = Rounds(run, guess, frames - pilot.frames, lambda done, note: report(pilot.frames + done, note))
     rounds.restart(deepest, enough=bler / 4)
@@ -96,21 +100,28 @@ def _by_splitting(run: Run, bler: float, errors: float, frames: int, report: _Re
         before, last = rounds.curve, last + _MORE_RUNGS
         if not before or is_inside(locate(before)):
             break
-    return locate(Curve(run.experiment, EBN0, run.climbs))
+    return locate(Curve(run.experiment, axis, run.climbs))
 
 
-def _by_strata(run: Run, bler: float, errors: float, frames: int, report: _Report) -> Point | None:
-    if minds_scale(run):
+def _by_strata(run: Run, axis: Axis, bler: float, errors: float, frames: int, report: _Report) -> Point | None:
+    if minds_scale(run, axis):
         raise ValueError(
             f"{run.experiment.decoder} may mind the LLRs' scale, so its strata serve one crossover each and cannot be "
             "searched: give crossovers with --rare instead"
         )
 
-    def worst_case(strata: Strata) -> list[float]:
-        return [_solve(lambda p: strata.estimate(p).ci_high > bler, 0.5, _CLEANEST_CROSSOVER, _geometric) or 0.5]
+    noisiest = axis.highest or 0
 
-    sample_strata(run, worst_case, errors, frames, report)
-    return _crossing(strata_of(run).estimate, bler, 0.5, _CLEANEST_CROSSOVER, _geometric)
+    def worst_case(strata: Strata) -> list[float]:
+        return [
+            _solve(lambda p: strata.estimate(p).ci_high > bler, noisiest, _CLEANEST_CROSSOVER, _geometric) or noisiest
+        ]
+
+    sample_strata(run, axis, worst_case, errors, frames, report)
+    # Far from the crossing nothing has been sampled, and the estimate falls to 0 again.
+    strata, near = strata_of(run, axis), worst_case(strata_of(run, axis))[0]
+    surest = max((min(near * 1.1**step, noisiest) for step in range(25)), key=lambda p: strata.estimate(p).ci_low)
+    return _crossing(strata.estimate, bler, surest, _CLEANEST_CROSSOVER, _geometric)
 
 
 def _arithmetic(one: float, other: float) -> float:

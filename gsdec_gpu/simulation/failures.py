@@ -25,7 +25,7 @@ class FailedFrames:
         if self._paths[0].suffix != ".npy":
             raise ValueError(f"failed frames are saved as .npy, which {path} does not end in")
         self._plan = plan
-        self._llrs, self._sent = np.empty((0, plan.code.n), np.float32), np.empty((0, plan.code.n), np.uint8)
+        self._llrs, self._sent = (np.empty((0, plan.sent_code.n), dtype) for dtype in (np.float32, np.uint8))
         self._saved = -1
         if any(path.exists() for path in self._paths):
             self._load()
@@ -37,6 +37,8 @@ class FailedFrames:
             return
         sent, integers = draw_frames(self._plan, source, frames)
         llrs = as_floats(self._plan, source, integers)
+        if short := self._plan.punctured:
+            sent, llrs = short.shortened(sent), short.shortened(llrs)
         known = {row.tobytes() for row in self._llrs}
         new = [row.tobytes() not in known for row in llrs]
         self._llrs, self._sent = np.concatenate([self._llrs, llrs[new]]), np.concatenate([self._sent, sent[new]])
@@ -55,11 +57,11 @@ class FailedFrames:
     def _load(self) -> None:
         try:
             llrs, sent = (np.load(path, allow_pickle=False) for path in self._paths)
-            is_ours = llrs.shape[1:] == (self._plan.code.n,) and bool(self._plan.code.contains(sent).all())
+            is_ours = llrs.shape[1:] == (self._plan.sent_code.n,) and bool(self._plan.sent_code.contains(sent).all())
         except (OSError, ValueError, EOFError, AttributeError):
             is_ours = False
         if not is_ours:
             names = " and ".join(map(str, self._paths))
-            raise ValueError(f"{names} are not a pair of failed frames of {self._plan.code}: choose another name")
+            raise ValueError(f"{names} are not a pair of failed frames of {self._plan.sent_code}: choose another name")
         # A crash between the two renames leaves the sent words ahead.
         self._llrs, self._sent, self._saved = llrs, sent[: len(llrs)], len(llrs)

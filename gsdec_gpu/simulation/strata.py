@@ -1,4 +1,4 @@
-"""Chooses the error weights to simulate, so that BSC points get precise with the fewest frames."""
+"""Chooses the error weights to simulate, so that BSC and BEC points get precise with the fewest frames."""
 
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gsdec_gpu.backends.algorithms import Custom
-from gsdec_gpu.channels.bsc import WEIGHT
-from gsdec_gpu.channels.setting import Setting
+from gsdec_gpu.channels.axes import STRATA
+from gsdec_gpu.channels.bsc import CROSSOVER
+from gsdec_gpu.channels.setting import Axis, Setting
 from gsdec_gpu.results.point import Point
 from gsdec_gpu.results.records import Total
 from gsdec_gpu.results.strata import Strata
@@ -17,33 +18,35 @@ from gsdec_gpu.simulation.run import Run
 _FIRST_ROUND, _GROWTH = 256, 1.5
 
 
-def strata_of(run: Run, before: NDArray[np.int64] | None = None) -> Strata:
-    weights = [int(setting.x) for setting in run.settings if setting.axis == WEIGHT]
-    totals = {w: run.total(Setting(WEIGHT, w), np.inf if before is None else before[w]) for w in weights}
-    return Strata(run.experiment, totals)
+def strata_of(run: Run, axis: Axis, before: NDArray[np.int64] | None = None) -> Strata:
+    weights = [int(setting.x) for setting in run.settings if setting.axis == STRATA[axis]]
+    totals = {w: run.total(Setting(STRATA[axis], w), np.inf if before is None else before[w]) for w in weights}
+    return Strata(run.experiment, axis, totals)
 
 
-def minds_scale(run: Run) -> bool:
+def minds_scale(run: Run, axis: Axis) -> bool:
     """The baselines' error rates on the BSC do not change with the LLRs' one magnitude. A user's decoder's may."""
-    return isinstance(run.plan.algorithm, Custom)
+    return isinstance(run.plan.algorithm, Custom) and axis == CROSSOVER
 
 
 def by_strata(
     run: Run, settings: list[Setting], errors: float, frames: int, report: Callable[[int, str], None]
 ) -> Iterator[Point]:
     """`frames` limits all the decodes together. What has been found is yielded on Ctrl-C too."""
-    groups = [[setting] for setting in settings] if minds_scale(run) else [settings]
+    axis = settings[0].axis
+    groups = [[setting] for setting in settings] if minds_scale(run, axis) else [settings]
     for group in groups:
         crossovers = [setting.x for setting in group]
-        with run.at_true_scale(group[0]) if minds_scale(run) else nullcontext():
+        with run.at_true_scale(group[0]) if minds_scale(run, axis) else nullcontext():
             try:
-                sample_strata(run, lambda _, wanted=crossovers: wanted, errors, frames // len(groups), report)  # type: ignore[misc]
+                sample_strata(run, axis, lambda _, wanted=crossovers: wanted, errors, frames // len(groups), report)  # type: ignore[misc]
             finally:
-                yield from map(strata_of(run).estimate, crossovers)
+                yield from map(strata_of(run, axis).estimate, crossovers)
 
 
 def sample_strata(
     run: Run,
+    axis: Axis,
     crossovers_of: Callable[[Strata], list[float]],
     errors: float,
     frames: int,
@@ -53,9 +56,9 @@ def sample_strata(
 
     A round sees only the frames of the rounds before it, so a resumed run makes the same choices.
     """
-    targets = np.zeros(run.experiment.code.n + 1, np.int64)
+    targets = np.zeros(run.experiment.length + 1, np.int64)
     while True:
-        strata = strata_of(run, targets)
+        strata = strata_of(run, axis, targets)
         targets = np.maximum(targets, strata.frames.astype(np.int64))
         spent = int(targets.sum())
         precision = {p: strata.equivalent_errors(p) for p in crossovers_of(strata)}
@@ -73,4 +76,4 @@ def sample_strata(
             def show(total: Total, others: int = others, note: str = note) -> None:
                 report(others + total.counts.frames, note)
 
-            run.extend(Setting(WEIGHT, int(weight)), np.inf, int(targets[weight]), show)
+            run.extend(Setting(STRATA[axis], int(weight)), np.inf, int(targets[weight]), show)

@@ -8,9 +8,8 @@ from gsdec_gpu._checks import whole_number
 from gsdec_gpu._files import PathLike
 from gsdec_gpu._progress import progress_bar
 from gsdec_gpu.backends.plan import Plan
-from gsdec_gpu.channels.awgn import Awgn
-from gsdec_gpu.channels.bsc import CROSSOVER, Bsc
-from gsdec_gpu.channels.setting import Setting, setting_of
+from gsdec_gpu.channels.axes import STRATA
+from gsdec_gpu.channels.setting import Channel, Setting, setting_of
 from gsdec_gpu.decoders.base import Decoder
 from gsdec_gpu.results.point import Point, point_of
 from gsdec_gpu.simulation.cluster import on_cluster
@@ -33,7 +32,7 @@ class Interrupted(KeyboardInterrupt):
 
 def simulate(
     decoder: Decoder,
-    channels: Awgn | Bsc | Iterable[Awgn | Bsc],
+    channels: Channel | Iterable[Channel],
     errors: int | None = None,
     frames: int | None = None,
     seed: int = 0,
@@ -58,10 +57,11 @@ def simulate(
         frames: end a point at this many frames; 10^7 if not given. Both limits count what `out` already holds.
         seed: from 0 to 2^64 - 1. Different seeds share no frames.
         out: a results file to resume from and append to.
-        rare: estimate low error rates from far fewer frames: by splitting on AWGN, and by strata on the BSC. `errors`
+        rare: estimate low error rates from far fewer frames: by splitting on AWGN, and by strata on the BSC and BEC.
+            `errors`
             then asks for the precision that so many errors give, and `frames` limits all the decodes of a curve, to
             10^8 if not given.
-        strata: the same, refusing any channel but the BSC.
+        strata: the same, refusing any channel but those two.
         cluster: a Dask client, or a scheduler's address, to run on.
         cluster_backend: the workers' back end, if not the decoder's. This machine need not have it.
         failures: a .npy file for the LLRs of the first 1000 failed frames.
@@ -76,8 +76,8 @@ def simulate(
         KeyboardInterrupt: on Ctrl-C, with the points so far as its `points` attribute.
     """
     settings = [setting_of(channel) for channel in (channels if isinstance(channels, Iterable) else [channels])]
-    if strata and any(setting.axis != CROSSOVER for setting in settings):
-        raise ValueError("strata work on the BSC only: give crossover probabilities")
+    if strata and any(setting.axis not in STRATA for setting in settings):
+        raise ValueError("strata work on the BSC only, and the BEC: give crossover or erasure probabilities")
     if rare:
         _check_splitting(_checked(decoder).subject().plan, [s for s in settings if s.axis.is_decibels], failures)
     error_limit, frame_limit = limits(errors, frames, rare)
@@ -112,6 +112,10 @@ def _check_splitting(plan: Plan, settings: list[Setting], failures: PathLike | N
     if settings and failures is not None:
         raise ValueError("failed frames cannot be saved under splitting, whose frames are not drawn from the channel")
     for setting in settings:
+        if setting.axis.channel != "awgn":
+            raise ValueError(
+                "splitting moves Gaussian noise alone, so it cannot estimate a fading channel: leave out --rare"
+            )
         if not is_within_reach(plan, setting):
             raise ValueError(
                 f"{setting} is past the limit of splitting, where a nearest word wins once in 1e100 frames"

@@ -55,7 +55,7 @@ GS_FUNCTION void draw_noise(const Job& job, u64 frame, int n, u32* numbers, T* l
       GS_ROLLED
       for (int last = n - job.weight; last < n; ++last) {
         int drawn = int(u64(numbers[last]) * (last + 1) >> 32);
-        llrs[llrs[drawn] < 0 ? last : drawn] = -1;
+        llrs[llrs[drawn] < 1 ? last : drawn] = T(job.hit_llr);
       }
     });
   }
@@ -68,33 +68,42 @@ GS_FUNCTION void draw_noise(const Job& job, u64 frame, int n, u32* numbers, T* l
     llrs[i] = T(lowest + ((numbers[i] << bits | alias_mask) < (entry & ~alias_mask) ? column : entry & alias_mask));
   });
   // The channel's scale leaves six standard deviations of room, so about one frame in 1e9 is halved.
-  while (sum_of(n, [&](int i) { return magnitude(i32(llrs[i])); }) > kBudget<T>)
-    each(n, [&](int i) { llrs[i] /= 2; });
+  while (sum_of(n, [&](int i) { return magnitude(i32(llrs[i])); }) > kBudget<T>) each(n, [&](int i) { llrs[i] /= 2; });
 }
 
 template <class T, int M>
 GS_INLINE void draw_frame(const Job& job, u64 frame, u32* numbers, Word<M>& sent, T* llrs) {
   using L = Lanes<T>;
   draw_codeword(job, frame, numbers, sent);
-  draw_noise(job, frame, 1 << M, numbers, llrs);
+  if (job.places) {
+    draw_noise(job, frame, job.sent_length, numbers, llrs);
+    each(1 << M, [&](int i) { numbers[i] = job.places[i] ? llrs[job.places[i] - 1] : 0; });
+    each(1 << M, [&](int i) { llrs[i] = T(numbers[i]); });
+  } else {
+    draw_noise(job, frame, 1 << M, numbers, llrs);
+  }
   GS_ROW_LOOP
   for (int i = 0; i < kRows<T, M>; ++i)
     L::store(llrs, i, L::negate_where(L::row_bits(sent.limbs)[i], L::load(llrs, i)));
   sync();
 }
 
-// Compares a decoded word with the sent one, which is overwritten.
+// Compares a decoded word with the sent one, which is overwritten, as `spare` is.
 template <class T, int M>
-GS_INLINE Outcome judge(const Job& job, const T* llrs, const Word<M>& decoded, Word<M>& sent, int moves) {
+GS_INLINE Outcome judge(const Job& job, const T* llrs, const Word<M>& decoded, Word<M>& sent, Word<M>& spare,
+                        int moves) {
   if (decoded.equals(sent)) return {u32(moves), 0, kCorrect};
   int advantage = sum_of(1 << M, [&](int i) { return (i32(sent.bit(i)) - i32(decoded.bit(i))) * llrs[i]; });
   sent.fill([&](int i) { return sent.limbs[i] ^ decoded.limbs[i]; });
+  bool is_allowed = !job.chooses_by_crc || passes_crc(job, decoded, spare);
+  spare.copy(sent);
+  if (job.convention == kMonomial) spare.template transform<true>();
   sent.transform();
   // A word outside the code, which only projection-aggregation returns, says nothing about ML decoding.
   int message_ones = sum_of(job.dimension, [&](int i) { return i32(sent.bit(job.message_positions[i])); });
-  bool is_rival = message_ones == sent.weight(sent.limbs) && advantage >= 0;
+  bool is_rival = message_ones == sent.weight(sent.limbs) && advantage >= 0 && is_allowed;
   Verdict verdict = !is_rival ? kSearchError : advantage > 0 ? kMlError : kMlTie;
-  return {u32(moves), u16(sent.weight(job.payload_mask)), u16(verdict)};
+  return {u32(moves), u16((job.convention == kPlotkin ? sent : spare).weight(job.counted_mask)), u16(verdict)};
 }
 
 }  // namespace

@@ -17,6 +17,7 @@ struct EnsembleMemory {
   alignas(64) T signs[kPadded<M>];     // The round's best word under that map, as 0 or -1.
   alignas(64) T contradicted[kStarts];
   RowBits<T> words[kStarts / Lanes<T>::kWidth][1 << M];
+  Word<M> chosen;  // The best word so far that passes the CRC.
 };
 
 template <class T, int M>
@@ -120,17 +121,22 @@ class Round {
 template <class T, int M>
 GS_FUNCTION int decode_ensemble(const Job& job, const T* llrs, EnsembleMemory<T, M>& memory, WalkMemory<T, M>& walking,
                                 Word<M>& word, Word<M>& best, bool has_start) {
-  int moves = 0, votes = 0, least = kNoCost;
+  int moves = 0, votes = 0, least = kNoCost, least_passing = kNoCost;
+  auto offer = [&](const Word<M>& candidate, int contradicted) {
+    if (contradicted >= least_passing || !passes_crc(job, candidate, walking.candidate)) return;
+    least_passing = contradicted;
+    memory.chosen.copy(candidate);
+  };
   if (has_start) {
     least = sum_of(1 << M, [&](int i) { return larger(best.bit(i) ? i32(llrs[i]) : -llrs[i], 0); });
-    if (passes_crc(job, best, word)) return 0;
+    offer(best, least);
   }
   // Counts votes for `word` and says whether to stop.
   auto settles = [&](int contradicted, auto count_votes) {
+    offer(word, contradicted);
     if (contradicted < least) {
       least = contradicted, votes = 0;
       best.copy(word);
-      if (passes_crc(job, best, walking.candidate)) return true;
     }
     if (contradicted == least && word.equals(best)) votes += count_votes();
     return votes >= job.votes;
@@ -144,7 +150,12 @@ GS_FUNCTION int decode_ensemble(const Job& job, const T* llrs, EnsembleMemory<T,
     moves += walked.moves;
     if (settles(contradicted + walked.cost, [] { return 1; })) break;
   }
-  return moves;
+  if (!job.crc_bits || passes_crc(job, best, word)) return moves;
+  word.copy(best);
+  WalkResult nearby = walk(job, llrs, walking, word, job.crc_patience, true);
+  if (nearby.cost != kNoCost) offer(word, least + nearby.cost);
+  if (least_passing != kNoCost) best.copy(memory.chosen);
+  return moves + nearby.moves;
 }
 
 }  // namespace

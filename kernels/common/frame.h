@@ -64,7 +64,7 @@ GS_INLINE void process_frame(const Job& job, i64 index, FrameMemory<T, M, WithEn
   int moves = decode();
   fence();
   if (job.outcomes) {
-    Outcome outcome = judge(job, memory.llrs, memory.decoded, memory.sent, moves);
+    Outcome outcome = judge(job, memory.llrs, memory.decoded, memory.sent, memory.spare, moves);
     once([&] { job.outcomes[index] = outcome; });
   } else {
     memory.decoded.write_bytes(job.words + offset);

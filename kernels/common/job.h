@@ -13,6 +13,7 @@ using i64 = long long;
 using u64 = unsigned long long;
 
 enum Algorithm { kRecursive, kGraphSearch, kEnsemble, kPermutationList, kProjectionAggregation };
+enum Convention { kPlotkin, kSystematic, kMonomial };
 enum Verdict { kCorrect, kSearchError, kMlTie, kMlError };
 
 struct Outcome {
@@ -40,6 +41,7 @@ struct Job {
   i64 rounds;
   i64 votes;
   i64 patience;  // Of the first round's walk. Each later round has one more.
+  i64 crc_patience;
   const void* lane_maps;
   const void* inverse_lane_maps;
   const u16* round_maps;
@@ -54,6 +56,15 @@ struct Job {
   const u32* payload_mask;
   i64 crc_bits;
   const u32* crc_checks;
+  i64 chooses_by_crc;
+
+  // Where bit errors count: a mask on u, on the codeword, or on the monomials' coefficients.
+  i64 convention;
+  const u32* counted_mask;
+
+  // Puncturing: each position's place among those that are sent, from 1, or 0. Null if all are sent.
+  i64 sent_length;
+  const u16* places;
 
   // Decoding: row-major arrays with one row a frame. `start` may be null.
   const void* llrs;
@@ -71,6 +82,7 @@ struct Job {
   i64 alias_bits;
   i64 lowest_llr;
   i64 weight;
+  i64 hit_llr;
   Outcome* outcomes;
 
   // Shared by all workers: the next frame to take, and a flag that makes them give up.

@@ -57,7 +57,7 @@ struct WalkMemory {
 
 struct WalkResult {
   int moves;
-  int cost;  // Of the best word, against the start: zero or less.
+  int cost;  // Of the best word, against the start, or kNoCost if there is none.
 };
 
 template <class T, int M>
@@ -69,9 +69,11 @@ class Walk {
       : job_(job), llrs_(llrs), memory_(memory), visited_(reinterpret_cast<u64*>(job.scratch), job.visited_slots) {}
 
   // Walks from `best` and leaves the best word there. Gives up after `patience` moves in a row that don't beat it.
-  GS_INLINE WalkResult run(Word<M>& best, int patience) {
-    WalkResult result{0, 0};
-    if (passes_crc(job_, best, memory_.candidate)) return result;
+  // With `only_passing`, the best is a later word that passes the CRC, and patience counts once there is one.
+  GS_INLINE WalkResult run(Word<M>& best, int patience, bool only_passing) {
+    WalkResult result{0, only_passing ? kNoCost : 0};
+    bool stops_at_crc = !job_.chooses_by_crc;
+    if (stops_at_crc && passes_crc(job_, best, memory_.candidate)) return result;
     memory_.current.copy(best);
     visited_.add(best.fingerprint());
     int cost = 0, extra_rounds = job_.extra_rounds, last_gain = 0;
@@ -80,10 +82,11 @@ class Walk {
       memory_.current.copy(memory_.next);
       visited_.add(step_fingerprint_);
       ++result.moves, cost += step_cost_;
-      if (cost < result.cost) {
+      if (result.cost == kNoCost) last_gain = result.moves;
+      if (cost < result.cost && (!only_passing || passes_crc(job_, memory_.current, memory_.candidate))) {
         result.cost = cost, last_gain = result.moves;
         best.copy(memory_.current);
-        if (passes_crc(job_, best, memory_.candidate)) break;
+        if (stops_at_crc && passes_crc(job_, best, memory_.candidate)) break;
       }
     }
     return result;
@@ -170,8 +173,9 @@ class Walk {
 };
 
 template <class T, int M>
-GS_FUNCTION WalkResult walk(const Job& job, const T* llrs, WalkMemory<T, M>& memory, Word<M>& best, int patience) {
-  return Walk<T, M>(job, llrs, memory).run(best, patience);
+GS_FUNCTION WalkResult walk(const Job& job, const T* llrs, WalkMemory<T, M>& memory, Word<M>& best, int patience,
+                            bool only_passing = false) {
+  return Walk<T, M>(job, llrs, memory).run(best, patience, only_passing);
 }
 
 }  // namespace

@@ -8,8 +8,8 @@ namespace {
 
 // Bit j of the result is parity(u & j), for u < 32.
 GS_INLINE constexpr u32 spell_parities(u32 u) {
-  return (u & 1 ? 0xAAAAAAAAu : 0) ^ (u & 2 ? 0xCCCCCCCCu : 0) ^ (u & 4 ? 0xF0F0F0F0u : 0) ^
-         (u & 8 ? 0xFF00FF00u : 0) ^ (u & 16 ? 0xFFFF0000u : 0);
+  return (u & 1 ? 0xAAAAAAAAu : 0) ^ (u & 2 ? 0xCCCCCCCCu : 0) ^ (u & 4 ? 0xF0F0F0F0u : 0) ^ (u & 8 ? 0xFF00FF00u : 0) ^
+         (u & 16 ? 0xFFFF0000u : 0);
 }
 
 struct ParityTable {
@@ -104,18 +104,21 @@ struct alignas(M >= 9 ? 64 : 32) Word {
   }
 
   // Multiplies by [[1,0],[1,1]]^(x)M, which is its own inverse: u to codeword, or back.
+  // Its transpose leads from a codeword to its monomials' coefficients.
+  template <bool Transposed = false>
   GS_INLINE void transform() {
     fill([&](int i) {
       u32 limb = limbs[i];
       GS_UNROLL
-      for (int step = 1; step < kLimbBits; step *= 2) limb ^= (limb & spell_parities(step)) >> step;
+      for (int step = 1; step < kLimbBits; step *= 2)
+        limb ^= Transposed ? (limb << step) & spell_parities(step) : (limb & spell_parities(step)) >> step;
       return limb;
     });
     GS_UNROLL
     for (int step = 1; step < kLimbs; step *= 2)
       each(kLimbs / 2, [&](int pair) {
         int low = pair + (pair & -step);
-        limbs[low] ^= limbs[low + step];
+        limbs[Transposed ? low + step : low] ^= limbs[Transposed ? low : low + step];
       });
   }
 

@@ -26,14 +26,14 @@ class Baseline {
 
   // Returns one byte a bit. `integers` is the frame in a simulation.
   template <class T>
-  GS_FUNCTION const u8* decode(i64 index, const T* integers) {
+  GS_FUNCTION const u8* decode(i64 index, const T* integers, CrcTest passes) {
     auto take = [&](auto llr_at) {
       for (int x = 0; x < n_; ++x)
         llrs_.values[x] = float(larger(smaller(double(llr_at(x)), double(kLargestLlr)), -double(kLargestLlr)));
     };
     if (job_.outcomes) take([&](int x) { return float(integers[x]) * float(job_.llr_per_unit); });
     else with_floats(job_, index * n_, [&](auto llrs) { take([&](int x) { return llrs[x]; }); });
-    if (list_) list_->decode(llrs_.values, word_.values);
+    if (list_) list_->decode(llrs_.values, word_.values, passes);
     else projections_->decode(llrs_.values, word_.values);
     return word_.values;
   }

@@ -3,10 +3,14 @@
 // which incoming path each survivor came from, and its caller gathers.
 #pragma once
 
+#include <algorithm>
+
 #include "soft.h"
 
 namespace gsdec {
 namespace {
+
+using CrcTest = bool (*)(const Job&, const u8* word);
 
 class PermutationList {
  public:
@@ -21,33 +25,57 @@ class PermutationList {
         costs_(5 * stride_),
         flips_(8 * stride_),
         chosen_(stride_),
-        sources_(i64(n_) * stride_) {
+        sources_(i64(n_) * stride_),
+        candidate_(n_) {
     for (int top = 0; sources_.values && top < n_; ++top)
       if (count_ones(top) == job.r) list_sources(top, sources_.values + permutations_++);
   }
 
   bool has_memory() const {
     return llrs_.values && words_.values && origins_.values && costs_.values && flips_.values && chosen_.values &&
-           sources_.values;
+           sources_.values && candidate_.values;
   }
 
-  GS_FUNCTION void decode(const float* llrs, u8* word) {
-    paths_ = permutations_;
-    const u16* sources = sources_.values;
-    float* rows = llrs_.values;
-    for (Index row = 0; row < Index(n_) * stride_; row += stride_)
-      for (Index p = row; p < row + permutations_; p += kFloats)
-        each(kFloats, [&](int i) { rows[p + i] = llrs[sources[p + i]]; });
-    for (int p = 0; p < paths_; ++p) costs_.values[p] = 0;
-    recurse(job_.r, job_.m, llrs_.values, words_.values, origins_.values);
-    int best = 0;
-    for (int path = 1; path < paths_; ++path) best = costs_.values[path] < costs_.values[best] ? path : best;
-    sources += origins_.values[best];
-    for (int x = 0; x < n_; ++x)
-      word[sources[x * stride_]] = u32(words_.values[(x >> 5) * stride_ + best]) >> (x & 31) & 1;
+  GS_FUNCTION void decode(const float* llrs, u8* word, CrcTest passes) {
+    search(llrs, permutations_);
+    write_word(cheapest(), word);
+    if (!job_.crc_bits || passes(job_, word)) return;
+    float least = __builtin_inff();
+    take_passing(word, least, passes);
+    // Permutations fill a list with copies of the same few words. One alone finds more.
+    search(llrs, 1);
+    take_passing(word, least, passes);
   }
 
  private:
+  void search(const float* llrs, int permutations) {
+    paths_ = permutations;
+    const u16* sources = sources_.values;
+    float* rows = llrs_.values;
+    for (Index row = 0; row < Index(n_) * stride_; row += stride_)
+      for (Index p = row; p < row + permutations; p += kFloats)
+        each(kFloats, [&](int i) { rows[p + i] = llrs[sources[p + i]]; });
+    for (int p = 0; p < paths_; ++p) costs_.values[p] = 0;
+    recurse(job_.r, job_.m, llrs_.values, words_.values, origins_.values);
+  }
+
+  int cheapest() const { return int(std::min_element(costs_.values, costs_.values + paths_) - costs_.values); }
+
+  // Writes the word of the likeliest path that passes the CRC, if that costs less than `least`.
+  void take_passing(u8* word, float& least, CrcTest passes) {
+    for (int path = 0; path < paths_; ++path) {
+      if (costs_.values[path] >= least) continue;
+      write_word(path, candidate_.values);
+      if (passes(job_, candidate_.values)) least = costs_.values[path], std::copy_n(candidate_.values, n_, word);
+    }
+  }
+
+  void write_word(int path, u8* word) const {
+    const u16* sources = sources_.values + origins_.values[path];
+    for (int x = 0; x < n_; ++x)
+      word[sources[x * stride_]] = u32(words_.values[(x >> 5) * stride_ + path]) >> (x & 31) & 1;
+  }
+
   static int count_permutations(const Job& job) {
     int count = 0;
     for (int top = 0; top < 1 << job.m; ++top) count += count_ones(top) == job.r;
@@ -202,6 +230,7 @@ class PermutationList {
   Buffer<float> costs_;  // The paths' costs, then four rows of candidates'.
   Buffer<i32> flips_, chosen_;
   Buffer<u16> sources_;  // A column for each permutation.
+  Buffer<u8> candidate_;
 };
 
 }  // namespace

@@ -17,6 +17,13 @@ GS_INLINE void drain_queue(const Job& job, Function process) {
     }
 }
 
+template <int M>
+bool bytes_pass_crc(const Job& job, const u8* bytes) {
+  Word<M> word, spare;
+  word.read_bytes(bytes);
+  return passes_crc(job, word, spare);
+}
+
 template <class T, int M>
 GS_FUNCTION bool work(const Job& job, Baseline& baseline) {
   Buffer<FrameMemory<T, M, true>> buffer(1);
@@ -25,7 +32,7 @@ GS_FUNCTION bool work(const Job& job, Baseline& baseline) {
   drain_queue(job, [&](i64 index) {
     process_frame(job, index, memory, [&] {
       if (!baseline.is_used()) return decode_integers(job, memory);
-      memory.decoded.read_bytes(baseline.decode(index, memory.llrs));
+      memory.decoded.read_bytes(baseline.decode(index, memory.llrs, bytes_pass_crc<M>));
       return 0;
     });
   });

@@ -85,6 +85,7 @@ class FakeCupy(types.ModuleType):
         functions = {
             "empty": lambda *a, **k: self._allocate(self._garbage(np.empty(*a, **k))),
             "zeros": lambda *a, **k: self._allocate(np.zeros(*a, **k)),
+            "zeros_like": lambda a: self._allocate(np.zeros(self._own(a).shape, a.dtype)),
             "asarray": self._asarray,
             "ascontiguousarray": lambda a, dtype=None: self._allocate(np.ascontiguousarray(self._own(a), dtype)),
             "broadcast_to": lambda a, shape: np.broadcast_to(self._own(a), shape, subok=True),

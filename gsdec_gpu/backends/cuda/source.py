@@ -31,7 +31,7 @@ class Variant:
     def memory_bytes(self) -> int:
         """A bound on the size of `FrameMemory`, which the kernel asserts."""
         n, item = max(1 << self.m, 32), 4 if self.wide else 2
-        size = 3 * n * item + 6 * max(n // 8, 32) + 512 + self.ensemble * (2 * n * item + 4 * n + 128)
+        size = 3 * n * item + 6 * max(n // 8, 32) + 512 + self.ensemble * (2 * n * item + 4 * n + 128 + max(n // 8, 64))
         return -(-size // 128) * 128
 
     @property

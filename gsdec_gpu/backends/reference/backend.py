@@ -23,7 +23,7 @@ from gsdec_gpu.backends.tally import Batch
 def decode_frame(plan: Plan, llrs: NDArray[np.floating], start: Bits | None) -> tuple[Bits, int]:
     match plan.algorithm:
         case PermutationList(list_size=list_size):
-            return decode_permutation_list(plan.code, list_size, _clipped(llrs)), 0
+            return decode_permutation_list(plan, list_size, _clipped(llrs)), 0
         case ProjectionAggregation():
             return decode_by_projections(plan.code, _clipped(llrs)), 0
         case Ensemble() as ensemble:

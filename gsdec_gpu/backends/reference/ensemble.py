@@ -8,7 +8,7 @@ from gsdec_gpu._arrays import Bits, Integers
 from gsdec_gpu.backends.algorithms import Ensemble
 from gsdec_gpu.backends.plan import Plan
 from gsdec_gpu.backends.reference.recursive import decode_recursively
-from gsdec_gpu.backends.reference.walk import graph_search, metric, passes_crc
+from gsdec_gpu.backends.reference.walk import graph_search, metric, passes_crc, search_passing
 from gsdec_gpu.codes.automorphisms import images, lane_maps, round_maps
 
 
@@ -35,18 +35,20 @@ def ballots(plan: Plan, ensemble: Ensemble, y: Integers) -> Iterator[tuple[Bits,
 
 def decode_ensemble(plan: Plan, ensemble: Ensemble, y: Integers, start: Bits | None) -> tuple[Bits, int]:
     """The best word and the number of moves. A `start` is the word to beat, and has no votes of its own."""
-    best, votes, total_moves = start, 0, 0
-    if start is not None and passes_crc(plan, start):
-        return start, 0
+    best, votes, total_moves, candidates = start, 0, 0, [start]
     for word, word_votes, moves in ballots(plan, ensemble, y):
         total_moves += moves
+        candidates.append(word)
         if best is None or metric(y, word) > metric(y, best):
             best, votes = word, 0
-            if passes_crc(plan, best):
-                break
         if np.array_equal(word, best):
             votes += word_votes
         if votes >= ensemble.votes:
             break
     assert best is not None
-    return best, total_moves
+    if plan.crc is None or passes_crc(plan, best):
+        return best, total_moves
+    # The sent word is most likely close to the one that beat it.
+    nearby, moves = search_passing(plan, y, best, ensemble.crc_patience)
+    passing = [word for word in (*candidates, nearby) if word is not None and passes_crc(plan, word)]
+    return max(passing, key=lambda word: metric(y, word), default=best), total_moves + moves

@@ -6,6 +6,7 @@ A path's cost is minus its log-probability.
 import numpy as np
 
 from gsdec_gpu._arrays import Bits, Integers
+from gsdec_gpu.backends.plan import Plan
 from gsdec_gpu.backends.reference.soft import Floats, box_plus, exp_minus, log_ratio
 from gsdec_gpu.codes.automorphisms import images
 from gsdec_gpu.codes.reed_muller import ReedMuller
@@ -53,10 +54,23 @@ def recurse(r: int, llrs: Floats, costs: Floats, list_size: int) -> tuple[Bits, 
     return np.concatenate([upper ^ difference[:, later], upper]), costs, origins[later]
 
 
-def decode_permutation_list(code: ReedMuller, list_size: int, llrs: Floats) -> Bits:
-    sources = permutations(code)
-    words, costs, origins = recurse(code.r, llrs[sources], np.zeros(sources.shape[1], np.float32), list_size)
-    best = np.argmin(costs)
-    word = np.empty(code.n, np.uint8)
-    word[sources[:, origins[best]]] = words[:, best]
-    return word
+def search(code: ReedMuller, list_size: int, llrs: Floats, sources: Integers) -> tuple[Bits, Floats]:
+    """The list's (paths, n) words, and their costs."""
+    paths, costs, origins = recurse(code.r, llrs[sources], np.zeros(sources.shape[1], np.float32), list_size)
+    words = np.empty(paths.shape[::-1], np.uint8)
+    np.put_along_axis(words, sources[:, origins].T, paths.T, axis=1)
+    return words, costs
+
+
+def decode_permutation_list(plan: Plan, list_size: int, llrs: Floats) -> Bits:
+    """The likeliest word that passes the CRC, or the likeliest of all if none does."""
+    sources = permutations(plan.code)
+    words, costs = search(plan.code, list_size, llrs, sources)
+    likeliest: Bits = words[np.argmin(costs)]
+    if plan.crc is None or plan.crc.check(plan.messages(likeliest)):
+        return likeliest
+    # Permutations fill a list with copies of the same few words. One alone finds more.
+    more_words, more_costs = search(plan.code, list_size, llrs, sources[:, :1])
+    words, costs = np.concatenate([words, more_words]), np.concatenate([costs, more_costs])
+    passing = plan.crc.check(plan.messages(words))
+    return words[passing][np.argmin(costs[passing])] if passing.any() else likeliest

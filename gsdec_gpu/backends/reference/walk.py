@@ -28,7 +28,7 @@ def metric(y: Integers, c: Bits) -> int:
 
 
 def passes_crc(plan: Plan, c: Bits) -> bool:
-    return plan.crc is not None and bool(plan.crc.check(plan.code.message(c)))
+    return plan.crc is not None and bool(plan.crc.check(plan.messages(c)))
 
 
 def flipped(c: Bits, positions: Integers) -> Bits:
@@ -116,7 +116,8 @@ def graph_search(plan: Plan, y: Integers, start: Bits, patience: float = math.in
     The ensemble also ends a walk after `patience` moves in a row without a better word.
     """
     best, moves, last_gain = start, 0, 0
-    if passes_crc(plan, start):
+    stops = plan.crc is not None and not plan.chooses_by_crc
+    if stops and passes_crc(plan, start):
         return start, 0
     for c, _, _ in steps(plan, y, start):
         if c is None:
@@ -124,8 +125,22 @@ def graph_search(plan: Plan, y: Integers, start: Bits, patience: float = math.in
         moves += 1
         if metric(y, c) > metric(y, best):
             best, last_gain = c, moves
-            if passes_crc(plan, best):
+            if stops and passes_crc(plan, best):
                 break
         if moves - last_gain >= patience:
+            break
+    return best, moves
+
+
+def search_passing(plan: Plan, y: Integers, start: Bits, patience: int) -> tuple[Bits | None, int]:
+    """The best word after the start that passes the CRC, if any, and the moves. Patience counts once there is one."""
+    best, moves, last_gain = None, 0, 0
+    for c, _, _ in steps(plan, y, start):
+        if c is None:
+            break
+        moves += 1
+        if (best is None or metric(y, c) > metric(y, best)) and passes_crc(plan, c):
+            best, last_gain = c, moves
+        if best is not None and moves - last_gain >= patience:
             break
     return best, moves

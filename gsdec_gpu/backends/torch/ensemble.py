@@ -23,16 +23,28 @@ def decode_ensemble(walker: Walker, ensemble: Ensemble, y: Tensor, start: Tensor
         best, best_metric = y < 0, torch.full_like(ids, -2 * plan.budget)
     else:
         best, best_metric = start.clone(), _metric(y, start)
-        ids = ids[~walker.passes_crc(start)]
+    chosen, chosen_metric = best.clone(), torch.full_like(ids, -2 * plan.budget)
+
+    def offer(among: Tensor, words: Tensor) -> None:
+        """Keep each frame's best word that passes the CRC."""
+        if plan.crc:
+            metric = _metric(y[among], words)
+            improves = (metric > chosen_metric[among]) & walker.passes_crc(words)
+            chosen[among] = torch.where(improves[:, None], words, chosen[among])
+            chosen_metric[among] = torch.where(improves, metric, chosen_metric[among])
+
+    if start is not None:
+        offer(ids, start)
 
     def count_ballot(words: Tensor, word_votes: Tensor | int) -> Tensor:
         """Count the votes for one word of each frame in `ids`, and say which frames go on."""
+        offer(ids, words)
         metric = _metric(y[ids], words)
         improves = metric > best_metric[ids]
         best[ids] = torch.where(improves[:, None], words, best[ids])
         best_metric[ids] = torch.maximum(metric, best_metric[ids])
         votes[ids] = votes[ids] * ~improves + (words == best[ids]).all(1) * word_votes
-        return (votes[ids] < ensemble.votes) & ~(improves & walker.passes_crc(words))
+        return votes[ids] < ensemble.votes
 
     lanes = images(lane_maps(plan.code.m), everywhere)
     for index, round_map in enumerate(round_maps(plan.code.m, ensemble.rounds)):
@@ -48,4 +60,10 @@ def decode_ensemble(walker: Walker, ensemble: Ensemble, y: Tensor, start: Tensor
         walked, walked_moves = walker.walk(y[ids], leaders[going_on], ensemble.patience + index)
         moves[ids] += walked_moves
         ids = ids[count_ballot(walked, 1)]
+    if plan.crc:
+        ids = (~walker.passes_crc(best)).nonzero()[:, 0]
+        nearby, nearby_moves = walker.walk(y[ids], best[ids], ensemble.crc_patience, only_passing=True)
+        offer(ids, nearby)
+        moves[ids] += nearby_moves
+        best[ids] = torch.where((chosen_metric[ids] > -2 * plan.budget)[:, None], chosen[ids], best[ids])
     return best, moves

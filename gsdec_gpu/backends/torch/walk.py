@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import torch
@@ -10,18 +11,16 @@ from torch import Tensor
 from gsdec_gpu.backends.plan import Plan
 from gsdec_gpu.backends.torch.tree import find_leaves
 from gsdec_gpu.backends.torch.visited import Visited
-from gsdec_gpu.codes.bits import polar_transform
-from gsdec_gpu.codes.crc import check_masks
+from gsdec_gpu.codes.subcode import on_codeword
 
-_NEVER = 1 << 62
+_NEVER, _NONE_YET = 1 << 62, 1 << 29
 
 
 def crc_test(plan: Plan, device: torch.device) -> Callable[[Tensor], Tensor]:
     """A function that says which of (frames, n) boolean codewords pass the CRC: none, if there is no CRC."""
     if plan.crc is None:
         return lambda words: torch.zeros_like(words[:, 0])
-    # Reversing both axes transposes the transform, which turns checks on its input into checks on the codeword.
-    checks = polar_transform(np.ascontiguousarray(check_masks(plan.crc, plan.code)[:, ::-1]))[:, ::-1]
+    checks = on_codeword(plan.subcode.masks)
     matrix = torch.as_tensor(checks.T.astype(np.float64), device=device)
     return lambda words: ((words.double() @ matrix) % 2 == 0).all(1)
 
@@ -34,20 +33,28 @@ def first_true(flags: Tensor, count: int) -> Tensor:
 class Walker:
     def __init__(self, plan: Plan, device: torch.device) -> None:
         self.plan, self.passes_crc = plan, crc_test(plan, device)
+        self._stops_at = crc_test(replace(plan, crc=None) if plan.chooses_by_crc else plan, device)
         # A word's hash is 1 plus the sum, modulo 2^64, of an even key for each of its ones.
         keys = np.random.default_rng(0).integers(-(1 << 62), 1 << 62, plan.code.n) * 2
         self._keys = torch.as_tensor(keys, device=device)
         self._ranks = torch.arange(plan.walk.breadth + plan.walk.extra_breadth, device=device)
 
-    def walk(self, y: Tensor, start: Tensor, patience: float = math.inf) -> tuple[Tensor, Tensor]:
-        """The best words of walks from (frames, n) boolean `start`, and the int32 moves that each made."""
+    def walk(
+        self, y: Tensor, start: Tensor, patience: float = math.inf, only_passing: bool = False
+    ) -> tuple[Tensor, Tensor]:
+        """The best words of walks from (frames, n) boolean `start`, and the int32 moves that each made.
+
+        With `only_passing`, the start and the words that fail the CRC cannot be the best, but the start is returned
+        if there is no other.
+        """
         words, total_moves = start.clone(), torch.zeros(len(y), dtype=torch.int32, device=y.device)
         ids, current = torch.arange(len(y), device=y.device), start
         hashes = (start * self._keys).sum(1) + 1
         # `deficit` is how far the current word is behind the best one.
         deficit, idle, extra_used = (torch.zeros_like(total_moves) for _ in range(3))
+        deficit -= _NONE_YET * only_passing
         visited = Visited(len(y), y.device)
-        is_walking, is_crowded = ~self.passes_crc(start), visited.add(hashes)
+        is_walking, is_crowded = ~self._stops_at(start), visited.add(hashes)
         for _ in range(self.plan.walk.iterations):
             walking, crowded = torch.stack([is_walking.sum(), is_crowded.long()]).tolist()
             if not walking:
@@ -62,12 +69,15 @@ class Walker:
             rank, found, cost, current, hashes = self._step(y, current, hashes, visited, extra_used)
             is_crowded = visited.add(hashes)
             improves = found & (deficit + cost < 0)
-            deficit, idle = (deficit + cost).clamp(min=0), torch.where(improves, 0, idle + 1)
+            if only_passing:
+                improves = improves & self.passes_crc(current)
+            deficit = torch.where(improves, 0, deficit + cost)
+            idle = torch.where(improves | (deficit < -_NONE_YET // 2), 0, idle + 1)
             extra_used = extra_used + (rank >= self.plan.walk.breadth)
             words[ids] = torch.where(improves[:, None], current, words[ids])
             total_moves[ids] += found
             is_walking = (
-                found & (idle < min(patience, self.plan.walk.iterations)) & ~(improves & self.passes_crc(current))
+                found & (idle < min(patience, self.plan.walk.iterations)) & ~(improves & self._stops_at(current))
             )
         return words, total_moves
 

@@ -4,13 +4,11 @@ A frame is drawn given that one random neighbour beats the sent word, and counts
 neighbour. So no frame counts twice, as in Owen, Maximov and Chertkov's sampler for a union of events (2019).
 """
 
-import math
-
 import numpy as np
 
 from gsdec_gpu.backends.plan import Plan
 from gsdec_gpu.codes.flats import count_flats, random_flats
-from gsdec_gpu.simulation.splitting.trials import Decoding, Law, attempt, random_words
+from gsdec_gpu.simulation.splitting.trials import Decoding, Law, as_sent, attempt, random_words
 
 
 def sample_neighbours(plan: Plan, law: Law, frames: int, rng: np.random.Generator) -> Decoding[tuple[float, ...]]:
@@ -20,11 +18,13 @@ def sample_neighbours(plan: Plan, law: Law, frames: int, rng: np.random.Generato
     code, sent = plan.code, random_words(plan, frames, rng)
     flats = np.zeros(sent.shape, bool)
     np.put_along_axis(flats, random_flats(code, frames, rng), True, axis=1)
-    values, deviation = law.draw(sent.shape, rng), law.deviation / math.sqrt(code.d)
-    wins = ndtr(-law.mean / deviation)
-    means = law.mean + deviation * ndtri(wins * (1 - rng.random(frames)))
-    values += flats * (means - (values * flats).sum(axis=1) / code.d).astype(np.float32)[:, None]
+    values, mask = law.draw(sent.shape, rng), as_sent(plan, flats)
+    sizes = mask.sum(axis=1)
+    deviations = law.deviation / np.sqrt(sizes)
+    wins = ndtr(-law.mean / deviations)
+    means = law.mean + deviations * ndtri(wins * (1 - rng.random(frames)))
+    values += mask * (means - (values * mask).sum(axis=1) / sizes).astype(np.float32)[:, None]
     trials = yield from attempt(plan, sent, values)
-    hits = trials[(trials.wrong == flats).all(axis=1)]
-    union = count_flats(code) * float(wins)
-    return union * len(hits) / frames, union * int(hits.judged(plan)[0].sum()) / frames, union
+    bits, is_ml = trials.judged(plan)
+    hits, weights = (trials.wrong == flats).all(axis=1) & is_ml, float(count_flats(code)) * wins / frames
+    return float(weights[hits].sum()), float((weights * bits)[hits].sum()), float(weights.sum())

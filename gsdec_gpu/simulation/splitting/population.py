@@ -18,6 +18,7 @@ from gsdec_gpu.simulation.splitting.trials import (
     Floats,
     Law,
     Trials,
+    as_sent,
     attempt,
     is_miss,
 )
@@ -84,8 +85,8 @@ class Population:
         """
         rows = np.flatnonzero(~is_miss(self.failures.kinds))
         old, values = self.failures[rows], self._blended(rows, stride)
-        mask = old.wrong.astype(np.float32)
-        values += mask * (((old.values - values) * mask).sum(axis=1) / mask.sum(axis=1))[:, None]
+        mask = as_sent(self._plan, old.wrong).astype(np.float32)
+        values += mask * (((old.values - values) * mask).sum(axis=1) / np.maximum(mask.sum(axis=1), 1))[:, None]
         yield from self._try(rows, values, lambda tried: (tried.wrong == old.wrong).all(axis=1) & ~is_miss(tried.kinds))
 
     def move_scale(self) -> Decoding[None]:

@@ -19,6 +19,7 @@ from gsdec_gpu.backends.tally import ML_ERROR
 Floats: TypeAlias = NDArray[np.float32]
 Flags: TypeAlias = NDArray[np.bool_]
 _Result = TypeVar("_Result")
+_Rows = TypeVar("_Rows", Floats, Flags)
 Decoding: TypeAlias = Generator[Floats, Bits, _Result]
 
 # Whether the output is as good as the sent word or is a miss, and whether it is at the minimum distance from it.
@@ -83,7 +84,9 @@ class Trials:
 
     def judged(self, plan: Plan) -> tuple[Integers, Flags]:
         """The wrong payload bits of each failure, and whether it is an ML error."""
-        bit_errors, verdicts = judge(plan, _signed(self.values, self.sent), self.sent, self.sent ^ self.wrong)
+        bit_errors, verdicts = judge(
+            plan, _signed(as_sent(plan, self.values), self.sent), self.sent, self.sent ^ self.wrong
+        )
         return bit_errors, verdicts == ML_ERROR
 
 
@@ -96,13 +99,17 @@ def _signed(values: Floats, sent: Bits) -> Floats:
 
 
 def random_words(plan: Plan, count: int, rng: np.random.Generator) -> Bits:
-    payloads = rng.integers(0, 2, (count, plan.payload_bits), np.bool_)
-    words: Bits = plan.code.encode(plan.crc.attach(payloads) if plan.crc else payloads)
+    words: Bits = plan.subcode.words(rng.integers(0, 2, (count, plan.payload_bits), np.bool_).view(np.uint8))
     return words
 
 
+def as_sent(plan: Plan, values: _Rows) -> _Rows:
+    """With zeros at the punctured positions. Their noise is moved like any other, but no decoder sees it."""
+    return plan.punctured.with_erasures(plan.punctured.shortened(values)) if plan.punctured else values
+
+
 def attempt(plan: Plan, sent: Bits, values: Floats) -> Decoding[Trials]:
-    given = values if plan.algorithm.needs_true_scale else _whole(values, plan.budget)
+    given = as_sent(plan, values if plan.algorithm.needs_true_scale else _whole(values, plan.budget))
     wrong = ((yield _signed(given, sent)) if len(sent) else sent) != sent
     weights, loses = wrong.sum(axis=1, dtype=np.int16), (given * wrong).sum(axis=1) > 0
     return Trials(sent, values, wrong, np.where(weights, NEAR_MISS * loses + (weights != plan.code.d), NO_FAILURE))

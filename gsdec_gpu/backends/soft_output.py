@@ -1,0 +1,50 @@
+"""A-posteriori LLRs around decoded words. They are worked out on the CPU, whichever back end found the words."""
+
+import ctypes
+from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gsdec_gpu._arrays import Bits
+from gsdec_gpu._cores import usable_cores
+from gsdec_gpu.backends.cpu import library
+from gsdec_gpu.backends.plan import Plan
+from gsdec_gpu.codes.subcode import on_codeword, parity_checks
+
+# A trellis of up to this many states in all costs no more than a list of rivals, and is exact.
+_MOST_STATES = 1 << 18
+_VALUES_A_CALL = 1 << 14
+
+
+@lru_cache(maxsize=16)
+def _syndromes(plan: Plan, is_exact: bool) -> NDArray[np.uint64]:
+    """The checks that each position takes part in, a bit each. A wrong word passes 64 too seldom to matter."""
+    checks = np.concatenate(
+        [on_codeword(plan.subcode.masks)[:64], *[parity_checks(plan.code) for _ in range(is_exact)]]
+    )
+    return np.asarray((checks.astype(np.uint64) << np.arange(len(checks), dtype=np.uint64)[:, None]).sum(0, np.uint64))
+
+
+def soft_output(
+    plan: Plan, llrs: NDArray[np.floating], words: Bits, threads: int | None
+) -> tuple[NDArray[np.floating], NDArray[np.float64]]:
+    """For (frames, n) true LLRs and codewords: the a-posteriori LLRs, and each word's probability of being right."""
+    code, redundancy = plan.code, plan.code.n - plan.payload_bits
+    is_exact = code.n << redundancy <= _MOST_STATES and code.r > 1
+    given, words, syndromes = (
+        np.ascontiguousarray(llrs, np.float64),
+        np.ascontiguousarray(words),
+        _syndromes(plan, is_exact),
+    )
+    extrinsic, confidence, size = np.empty(llrs.shape), np.empty(len(llrs)), max(_VALUES_A_CALL // code.n, 1)
+
+    def work(first: int) -> None:
+        arrays = [ctypes.c_void_p(array[first:].ctypes.data) for array in (given, words, extrinsic, confidence)]
+        checks, frames = ctypes.c_void_p(syndromes.ctypes.data), min(size, len(llrs) - first)
+        library().gsdec_soft_output(code.r, code.m, redundancy, is_exact, checks, frames, *arrays)
+
+    with ThreadPoolExecutor(threads or usable_cores()) as pool:
+        list(pool.map(work, range(0, len(llrs), size)))
+    return (given + extrinsic).astype(llrs.dtype), confidence

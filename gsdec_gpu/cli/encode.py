@@ -1,0 +1,35 @@
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from gsdec_gpu.cli.code_flags import code_flags
+from gsdec_gpu.cli.frame_flags import checked_output, frame_flags, reading_options
+from gsdec_gpu.codes.reed_muller import ReedMuller
+from gsdec_gpu.decoders.base import checked_crc
+from gsdec_gpu.formats.reading import open_frames
+from gsdec_gpu.formats.writing import open_output
+
+# A chunk of short messages makes many times as many bits.
+_BITS_A_PIECE = 1 << 22
+
+
+@click.command()
+@frame_flags
+@code_flags()
+def encode(file: str, code: ReedMuller, out: Path | None, **flags: Any) -> None:
+    """Encode the messages in FILE, which holds bits in any form that `decode --hard` reads.
+
+    A message has k bits, or with --crc that many fewer: the CRC is attached.
+    """
+    sent, crc = code.punctured(flags["puncture"] or []), checked_crc(code, flags["crc"])
+    out, size = checked_output(out, file, []), _BITS_A_PIECE // code.n
+    with (
+        open_frames(file, code.k - (crc.length if crc else 0), hard=True, **reading_options(flags)) as messages,
+        open_output(out, {"codewords": np.empty((0, sent.n), np.uint8)}, messages.shape) as write,
+    ):
+        for bits in (
+            signs[first : first + size] < 0 for signs in messages.chunks for first in range(0, len(signs), size)
+        ):
+            write({"codewords": sent.encode(crc.attach(bits) if crc else bits, flags["convention"] or "plotkin")})

@@ -1,0 +1,45 @@
+"""The flags for a file of frames and for the output, shared by `encode` and `decode`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from gsdec_gpu._files import is_same_file
+from gsdec_gpu.cli.code_flags import Command, stacked
+from gsdec_gpu.formats.reading import LAYOUTS
+from gsdec_gpu.formats.writing import output_paths
+from gsdec_gpu.results.guard import check_output
+
+
+def frame_flags(command: Command) -> Command:
+    return stacked(
+        click.argument("file"),
+        click.option(
+            "--dtype", metavar="TYPE", help="A headerless FILE's type: float32, int8, '>f4', complex64 for I/Q, ..."
+        ),
+        click.option(
+            "--variable", metavar="NAME", help="The array, or the table's column, to read where FILE has several."
+        ),
+        click.option(
+            "--layout", type=click.Choice(LAYOUTS), help="Which are the frames, where the shape does not say."
+        ),
+        click.option(
+            "--out", type=click.Path(path_type=Path), help=".npy, .npz, .mat, .txt, .csv or .tsv.  [default: print]"
+        ),
+    )(command)
+
+
+def reading_options(flags: dict[str, Any], *others: str) -> dict[str, Any]:
+    return {name: flags.pop(name) for name in ("dtype", "variable", "layout", *others)}
+
+
+def checked_output(out: Path | None, file: str, details: list[str]) -> Path | None:
+    """None for standard output."""
+    if out is None or str(out) == "-":
+        return None
+    for path in output_paths(out, details):
+        check_output(path)
+        if is_same_file(path, "/dev/stdin" if file == "-" else file):
+            raise click.UsageError(f"the output {path} is the input: choose another name")
+    return out

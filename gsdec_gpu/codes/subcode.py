@@ -1,0 +1,53 @@
+"""The codewords whose messages pass a CRC, in terms of the transform's input u, whatever the message's convention."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from gsdec_gpu._arrays import Array, Bits, Integers, library_of, like
+from gsdec_gpu.codes.bits import eliminate, polar_transform, product
+from gsdec_gpu.codes.crc import Crc, parity_matrix
+from gsdec_gpu.codes.reed_muller import ReedMuller, message_positions
+
+
+class Subcode(NamedTuple):
+    """`positions` are u's k that are not frozen: first the free ones, then one for each row of `masks`.
+
+    A passing word's u has an even number of ones under each of the (checks, n) masks.
+    """
+
+    code: ReedMuller
+    positions: Integers
+    masks: Bits
+
+    def words(self, free_bits: Array) -> Array:
+        """The (frames, n) codewords with these (frames, k - checks) uint8 bits in their free positions."""
+        if len(self.masks):
+            checks = product(free_bits, self.masks[:, self.positions[: -len(self.masks)]].T)
+            free_bits = library_of(free_bits).concatenate([free_bits, checks], -1)
+        return self.code.encode(free_bits[:, like(free_bits, np.argsort(self.positions))])
+
+
+@lru_cache(maxsize=16)
+def subcode(code: ReedMuller, crc: Crc | None, convention: str) -> Subcode:
+    positions = message_positions(code)
+    if crc is None:
+        return Subcode(code, positions, np.zeros((0, code.n), np.uint8))
+    checks = np.concatenate([parity_matrix(crc, code.k - crc.length), np.eye(crc.length, dtype=np.uint8)])
+    if convention != "plotkin":
+        checks = product(code.message(code.encode(np.eye(code.k, dtype=np.uint8)), convention), checks)
+    rows, pivots = eliminate(checks.T, reversed(range(code.k)))
+    masks = np.zeros((crc.length, code.n), np.uint8)
+    masks[:, positions] = rows[::-1]
+    return Subcode(code, np.concatenate([np.delete(positions, pivots), positions[pivots[::-1]]]), masks)
+
+
+def on_codeword(masks: Bits) -> Bits:
+    """Checks on u as checks on the codeword. Reversing both axes of the transform transposes it."""
+    return np.ascontiguousarray(polar_transform(np.ascontiguousarray(masks[:, ::-1]))[:, ::-1])
+
+
+def parity_checks(code: ReedMuller) -> Bits:
+    """(n - k, n): every codeword has an even number of ones under each row."""
+    return on_codeword(np.delete(np.eye(code.n, dtype=np.uint8), message_positions(code), axis=0))
