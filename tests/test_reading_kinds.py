@@ -116,6 +116,8 @@ def twice(frame):
 
 FORMS = {
     "notes": FRAME.assign(notes=NOTES).to_csv(),
+    "notes of two lines": FRAME.assign(notes="one\nand two").to_csv(),
+    "all quoted": pandas.DataFrame({"llr": LLRS.ravel()}).to_csv(quoting=1),
     "notes first": FRAME.add_prefix("y").set_axis([note.strip("#") for note in NOTES]).rename_axis("notes").to_csv(),
     "notes, no header": FRAME.assign(notes=NOTES[::-1]).to_csv(header=False, index=False),
     "notes, German": FRAME.add_prefix("LLR ").assign(notes=NOTES).to_csv(sep=";", decimal=","),
@@ -124,6 +126,7 @@ FORMS = {
     "index twice": twice(FRAME),
     "index twice, named": twice(FRAME.add_prefix("y")),
     "index twice, columns": twice(FRAME.T.add_prefix("frame")),
+    "index, columns, no header": FRAME.T.to_csv(header=False),
     "one column and notes": pandas.DataFrame({"llr": LLRS.ravel(), "notes": NOTES * 8}).to_csv(index=False),
     "letters": FRAME.set_axis(list("ABCDEFGH"), axis=1).to_csv(index=False),
     "pandas print": FRAME.to_string(),
@@ -186,6 +189,10 @@ def hdf5_claiming(file):
         (str(LLRS) + "\n" + table(" ", LLRS), "belong to no array"),
         (FORMS["notes"].replace("\n2,", "\n2,0.5,"), "line 4 has more than the 10 cells"),
         (FORMS["notes"].replace("\n4,", "\n4,0.5,"), "line 6 has more than the 10 cells"),
+        (FORMS["notes"].replace("fine\n", "fine"), "line 2 has more than"),
+        (FORMS["other columns"].replace("7\n-", "7", 2), "line"),
+        (FORMS["other columns"].replace(",-2.81", ""), "line 4 has 9 cells"),
+        (FORMS["notes"].replace("\n0,", "\n0,0.5,"), "line 2 has more than"),
         ("01101001\n11110000\n" * 4, "--hard"),
         ("11111111 3.5\n" * 8, "--hard"),
         ("1" * 200_000 + "x\n", "not a number"),

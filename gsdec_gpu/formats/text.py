@@ -28,12 +28,16 @@ def _without_words(lines: Iterator[Line], dialect: Dialect, columns: Columns, re
     for number, line in lines:
         cells = dialect.split(line, keep_empty_ends=True)
         most = most or max(len(cells), columns.numeric)
-        # A value too many pushes another into the notes, or makes the row longer where there are none.
-        if (len(cells) > columns.numeric and is_number(cells[columns.numeric])) or (
-            len(cells) > most == columns.numeric and not columns.has_notes
+        # A value too many, or a lost line end, pushes numbers into the notes or makes the row longer.
+        beyond = [is_number(cell) for cell in cells[columns.numeric :]]
+        if (
+            any(beyond[:1])
+            or sum(beyond) > 2
+            or (not columns.has_notes and (len(cells) > most or any(cells[columns.numeric :])))
         ):
             raise request.error(f"line {number} has more than the {columns.numeric} cells of the other lines")
-        cells += [""] * (columns.numeric - len(cells))
+        if len(cells) < columns.numeric:
+            raise request.error(f"line {number} has {len(cells)} cells, but the other lines have {columns.numeric}")
         yield (
             number,
             ";".join(cell or " " if place in chosen else "0" for place, cell in enumerate(cells[: columns.numeric])),

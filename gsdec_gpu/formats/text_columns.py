@@ -1,5 +1,6 @@
 """Which columns of a text table hold the frames, from its header and its first rows."""
 
+import itertools
 import re
 from collections import defaultdict
 from string import ascii_lowercase
@@ -34,7 +35,7 @@ def is_numbering(cells: list[str], rows_below: int) -> bool:
 
 def choose_columns(labels: list[str], rows: list[list[str]], is_delimited: bool, request: Request) -> Columns:
     """`labels` is empty if the table has no header. Raises if its columns are different quantities."""
-    width, n = max(len(rows[0]), len(labels)), request.n
+    width, n = len(labels) or len(rows[0]), request.n
     cells = [[row[column] if column < len(row) else "" for row in rows] for column in range(width)]
     words = {column for column in range(width) if _is_words(cells[column])}
     if labels:
@@ -64,7 +65,7 @@ def _is_counting(cells: list[str]) -> bool:
 
 
 def _by_contents(cells: list[list[str]], words: set[int], n: int) -> list[int]:
-    """Without a header, labels, an index of 0, 1, 2, ... and notes are left out only if whole frames remain."""
+    """Without a header, labels and notes are left out only if whole frames remain. So is an index of 0, 1, 2, ..."""
     first, end = 0, len(cells)
     while end > n and end - 1 in words:
         end -= 1
@@ -72,7 +73,8 @@ def _by_contents(cells: list[list[str]], words: set[int], n: int) -> list[int]:
         first += 1
     if end - first == n:
         return list(range(first, end))
-    return list(range(len(cells) == 2 and len(cells[0]) > 2 and _is_counting(cells[0]), len(cells)))
+    indices = itertools.takewhile(_is_counting, cells[:-1] if len(cells[0]) > 2 and len(cells) != n else [])
+    return list(range(len(list(indices)), len(cells)))
 
 
 def _by_label(

@@ -53,12 +53,15 @@ def looks_like_data(line: str, n: int) -> bool:
     marks = "".join("1" if is_number(cell) else "0" for cell in cells)
     if 2 * marks.count("1") > len(cells) + (len(cells) > 1) or "1" * max(n, 4) in marks:
         return True
+    # Long notes can outnumber the values.
+    if sum("." in cell for cell, mark in zip(cells, marks, strict=True) if mark == "1") >= max(n // 2, 4):
+        return True
     # Labels such as "LLR 0" make half of the words numbers. A lone damaged value starts like one.
     return len(cells) <= 2 and bool(re.match(r"[-+]?[.,]?\d|#|NA$|N/A$", cells[0] if cells else ""))
 
 
 def sniff(lines: list[str], request: Request) -> Dialect:
-    sample = "\n".join(_NOTE.sub(_separator_alone, _QUOTED.sub("0", line[:65536].strip())) for line in lines)
+    sample = "\n".join(_NOTE.sub(_separator_alone, _QUOTED.sub("0.0", line[:65536].strip())) for line in lines)
     for separator in ";\t|":
         if separator in sample and not (separator == "\t" and re.search(r",\t|\t,| \t|\t ", sample)):
             # MATLAB ends rows in a semicolon, which separates nothing.

@@ -13,6 +13,7 @@ MAX_LINE = 1 << 25
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 200, 1 << 22
 # A longer line is frames end to end or side by side, and is not searched for labels.
 _LONGEST_LABELLED = 1 << 20
+_LINES_A_NOTE = 20
 _COMMENT = re.compile(r"""(?<![^\s,;|])"[^"]*+"|(#(?![A-Z/]++[!?0]|N/A)|%|//)""")
 Line: TypeAlias = tuple[int, str]
 
@@ -57,7 +58,16 @@ def _cells(line: str, dialect: Dialect) -> list[str]:
 
 def _lines(text: IO[str], request: Request, comments: dict[int, str]) -> Iterator[Line]:
     """The numbered lines that hold more than comments and separators. The first lines of comment are kept too."""
-    for number, line in enumerate(iter(lambda: text.readline(MAX_LINE), ""), 1):
+    numbered = enumerate(iter(lambda: text.readline(MAX_LINE), ""), 1)
+    for number, line in numbered:
+        # A spreadsheet quotes a note that runs over several lines.
+        if line.count('"') % 2 and re.search(r'\d[,;\t]"[^\W\d]', line):
+            for _, more in itertools.islice(numbered, _LINES_A_NOTE):
+                line = f"{line.rstrip()} {more}"
+                if more.count('"') % 2:
+                    break
+            else:
+                raise request.error(f"line {number} opens a quote that is never closed")
         if len(line) == MAX_LINE:
             raise request.error(f"line {number} is over {MAX_LINE} characters long. Put each frame on its own line")
         if "\0" in line:
