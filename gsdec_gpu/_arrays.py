@@ -29,6 +29,8 @@ def library_of(array: object) -> Any:
 
 def gpu_of(array: object) -> int | None:
     """The number of the GPU that an array is on."""
+    if type(array) is np.ndarray:
+        return None
     found: Any = array
     return int(found.device.id) if is_cupy(array) else found.device.index if is_torch(array) and found.is_cuda else None
 
@@ -89,6 +91,8 @@ def kind_of(array: Array) -> str:
 
 def convert(array: Array, dtype: str) -> Array:
     """A C-contiguous array of the named type on the same device; `array` itself if it already is one."""
+    if type(array) is np.ndarray and array.dtype == dtype and array.flags.c_contiguous and array.flags.aligned:
+        return array
     library = library_of(array)
     if is_torch(array):
         return array.to(getattr(library, dtype)).resolve_neg().contiguous()
@@ -100,11 +104,15 @@ def convert(array: Array, dtype: str) -> Array:
 
 
 def to_numpy(array: Array) -> NDArray[Any]:
+    if type(array) is np.ndarray:
+        return array
     return np.asarray(array.cpu().numpy() if is_torch(array) else array.get() if is_cupy(array) else array)
 
 
 def like(model: Array, array: Array) -> Array:
     """`array` as the kind of array that `model` is, on its device. Memory on one GPU is shared, not copied."""
+    if type(model) is np.ndarray:
+        return to_numpy(array)
     library = library_of(model)
     if is_torch(model):
         if is_cupy(array):

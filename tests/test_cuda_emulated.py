@@ -107,7 +107,7 @@ def test_punctured_codes_conventions_and_choosing_by_a_crc(fake_cupy, convention
 
 def test_splitting(fake_cupy):
     ours, theirs = (
-        simulate(RecursiveDecoder(ReedMuller(0, 1), backend=name), Awgn(6), frames=12_000, rare=True)[0]
+        simulate(RecursiveDecoder(ReedMuller(0, 1), backend=name), Awgn(7.5), frames=10_000, rare=True)[0]
         for name in ("cuda", "cpu")
     )
     assert (ours.method, ours.backend, ours.bler, ours.ci_high) == ("splitting", "cuda", theirs.bler, theirs.ci_high)

@@ -121,6 +121,10 @@ class Ensemble(Algorithm):
     behaviour_with_crc = 1
 
     @property
+    def most_passes(self) -> float:
+        return self.rounds * (self.patience + self.rounds // 2)
+
+    @property
     def crc_patience(self) -> int:
         """How long the walk that looks for a word that passes the CRC goes on without a better one."""
         return 8 * self.votes

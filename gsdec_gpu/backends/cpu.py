@@ -3,7 +3,7 @@
 import ctypes
 import os
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from gsdec_gpu._arrays import Array, to_numpy
 from gsdec_gpu._checks import UnavailableError, one_of
 from gsdec_gpu._cores import usable_cores
 from gsdec_gpu.backends.installed import installed_file
-from gsdec_gpu.backends.job import JOB, Job, aligned_empty, constant_tables, copy_of, scratch_bytes, split_outcomes
+from gsdec_gpu.backends.job import JOB, Job, constant_tables, scratch_bytes, split_outcomes
 from gsdec_gpu.backends.plan import Plan, Source
 from gsdec_gpu.backends.protocol import Cancellation, Decoded, Share
 from gsdec_gpu.backends.tally import Batch
@@ -19,6 +19,9 @@ from gsdec_gpu.backends.tally import Batch
 INSTRUCTION_SETS = ("generic", "avx2", "avx512")
 # Positions times moves. Below it a job ends in a few milliseconds at most, sooner than threads would pay.
 _SMALL_JOB = 1 << 17
+# A few frames of a decoder that stops early usually end as soon, and this bounds their worst case to about a second.
+_FEW_POSITIONS, _WORST_SMALL_JOB = 1 << 12, 1 << 29
+_LINE = 64
 
 
 @cache
@@ -63,9 +66,11 @@ class CpuBackend:
         decoded = Decoded(np.empty(llrs.shape, np.uint8), np.empty(frames, np.int32), np.empty(frames))
         _, threads, cancellation = share or Share(0, self.slots, Cancellation())
         job = _new_job(plan, frames, cancellation)
-        job.point_to(llrs=llrs, start=None if start is None else to_numpy(start), **decoded._asdict())
+        job.point_to(llrs=llrs, start=None if start is None else to_numpy(start))
+        job.point_to(words=decoded.words, moves=decoded.moves, metrics=decoded.metrics)
         job.set(llr_bytes=llrs.itemsize)
-        if not frames or (share and threads == 1) or llrs.size * plan.algorithm.most_passes < _SMALL_JOB:
+        limit = _WORST_SMALL_JOB if plan.algorithm.starts and llrs.size <= _FEW_POSITIONS else _SMALL_JOB
+        if not frames or (share and threads == 1) or llrs.size * plan.algorithm.most_passes < limit:
             self._work(plan, job)
             return decoded
         # The caller's thread only waits, so that it can answer Ctrl-C.
@@ -88,16 +93,32 @@ class CpuBackend:
         return Batch.summarise(frames, *split_outcomes(outcomes))
 
     def _work(self, plan: Plan, job: Job) -> None:
-        fields, scratch = copy_of(job.fields), aligned_empty(scratch_bytes(plan), np.uint8)
-        fields["scratch"] = scratch.ctypes.data
-        if not library().gsdec_work(fields.ctypes.data, INSTRUCTION_SETS.index(self.instruction_set)):
+        job = job.copy()
+        job.point_to(scratch=np.empty(scratch_bytes(plan) + _LINE, np.uint8))
+        job.align("scratch", _LINE)
+        if not library().gsdec_work(_address_of(job.buffer), INSTRUCTION_SETS.index(self.instruction_set)):
             raise MemoryError("the decoder could not allocate its working memory")
 
 
+def _address_of(array: Array) -> int:
+    try:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))
+    except (TypeError, ValueError):
+        # Several times slower, but it takes empty and read-only arrays too.
+        return int(array.ctypes.data)
+
+
+@lru_cache(maxsize=32)
+def _job_for(plan: Plan) -> Job:
+    job = Job(plan, 0, _address_of)
+    job.point_to(**constant_tables(plan))
+    return job
+
+
 def _new_job(plan: Plan, frames: int, cancellation: Cancellation) -> Job:
-    job = Job(plan, frames, lambda array: int(array.ctypes.data))
+    job = _job_for(plan).copy()
+    job.set(frames=frames)
     # The counter gets a cache line to itself, away from the flag that every move reads.
-    queue = aligned_empty(8, np.uint64)
-    queue[:] = 0
-    job.point_to(queue=queue, cancelled=cancellation.flag, **constant_tables(plan))
+    job.point_to(queue=np.zeros(2 * _LINE, np.uint8), cancelled=cancellation.flag)
+    job.align("queue", _LINE)
     return job

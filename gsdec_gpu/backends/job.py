@@ -27,34 +27,51 @@ def _read_struct(header: str) -> np.dtype[np.void]:
 
 # The header is the struct's one definition.
 JOB = _read_struct((kernels_folder() / "common" / "job.h").read_text(encoding="utf-8"))
+_PLACES, _ALL_BITS = {name: place for place, name in enumerate(JOB.names or ())}, (1 << 64) - 1
 
 
 class Job:
     """A job's fields, and the arrays that its pointers must keep alive."""
 
     def __init__(self, plan: Plan, frames: int, address_of: Callable[[Array], int]) -> None:
-        self.fields = copy_of(_settings(plan))
         self._address_of = address_of
         self._arrays: dict[str, Array] = {}
+        self._adopt(_settings(plan).tobytes())
         self.set(frames=frames)
 
-    def set(self, **values: float) -> None:
+    @property
+    def fields(self) -> NDArray[np.void]:
+        return np.frombuffer(self.buffer, JOB)
+
+    def copy(self) -> "Job":
+        twin = Job.__new__(Job)
+        twin._address_of, twin._arrays = self._address_of, self._arrays.copy()
+        twin._adopt(self.buffer)
+        return twin
+
+    def _adopt(self, contents: bytes | bytearray) -> None:
+        # NumPy's fields are so slow to set that it would show in each call of `decode`.
+        self.buffer = bytearray(contents)
+        self._slots = memoryview(self.buffer).cast("Q")
+
+    def set(self, **values: int) -> None:
         for name, value in values.items():
-            self.fields[name] = value
+            self._slots[_PLACES[name]] = value & _ALL_BITS
 
     def point_to(self, **arrays: Array | None) -> None:
         self._arrays.update(arrays)
-        self.set(**{name: 0 if array is None else self._address_of(array) for name, array in arrays.items()})
+        for name, array in arrays.items():
+            self._slots[_PLACES[name]] = 0 if array is None else self._address_of(array)
+
+    def align(self, name: str, size: int) -> None:
+        """Move a pointer on to the next multiple of `size`."""
+        self._slots[_PLACES[name]] += -self._slots[_PLACES[name]] % size
 
     def draw_from(self, source: Source, first_frame: int) -> None:
         """Set all that a source decides, except for the pointer to its alias table."""
-        names = ("seed", "point", "alias_bits", "lowest_llr", "weight", "hit_llr", "llr_per_unit")
-        self.set(first_frame=first_frame, **{name: getattr(source, name) for name in names})
-
-
-def copy_of(fields: NDArray[np.void]) -> NDArray[np.void]:
-    # NumPy copies a struct field by field, which takes longer than decoding a frame.
-    return fields.view(np.uint8).copy().view(JOB)
+        names = ("seed", "point", "alias_bits", "lowest_llr", "weight", "hit_llr")
+        self.set(first_frame=first_frame, **{name: int(getattr(source, name)) for name in names})
+        self.fields["llr_per_unit"] = source.llr_per_unit
 
 
 def visited_slots(plan: Plan) -> int:

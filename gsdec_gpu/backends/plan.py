@@ -23,6 +23,10 @@ class Plan:
     convention: str = "plotkin"
     punctured: PuncturedCode | None = None
 
+    def __hash__(self) -> int:
+        # Caches look a plan up several times a call, and hashing every field takes longer than a short frame.
+        return hash((self.code.r, self.code.m, self.algorithm.kernel, self.walk.iterations))
+
     @property
     def sent_code(self) -> Code:
         return self.punctured or self.code

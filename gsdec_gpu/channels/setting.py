@@ -58,7 +58,7 @@ class Channel(ABC):
 
 def setting_of(channel: object) -> Setting:
     if not isinstance(channel, Channel):
-        raise TypeError(f"a channel must be an Awgn, a Rayleigh, a Bsc or a Bec, not {channel!r}")
+        raise TypeError(f"a channel must be a Rayleigh, a Bec, an Awgn or a Bsc, not {channel!r}")
     return channel._setting()
 
 
