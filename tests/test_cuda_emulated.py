@@ -107,7 +107,7 @@ def test_punctured_codes_conventions_and_choosing_by_a_crc(fake_cupy, convention
 
 def test_splitting(fake_cupy):
     ours, theirs = (
-        simulate(RecursiveDecoder(ReedMuller(0, 1), backend=name), Awgn(7.5), frames=10_000, rare=True)[0]
+        simulate(RecursiveDecoder(ReedMuller(0, 1), backend=name), Awgn(7.5), frames=14_000, rare=True)[0]
         for name in ("cuda", "cpu")
     )
     assert (ours.method, ours.backend, ours.bler, ours.ci_high) == ("splitting", "cuda", theirs.bler, theirs.ci_high)
@@ -138,9 +138,10 @@ def test_device_arrays_never_pass_through_the_host(fake_cupy):
 def test_scratch_memory_follows_what_is_free(fake_cupy):
     decoder, llrs = GraphSearchDecoder(CODE, 2**15, crc=Crc("6"), backend="cuda"), np.ones((8, 64))
     for fake_cupy.free_bytes, blocks in ((1 << 30, 2), (15 << 20, 1)):
+        fake_cupy.pooled_bytes = 0
         decoder.decode(llrs)
         assert fake_cupy.launches[-1].blocks == blocks
-    fake_cupy.free_bytes = 1 << 20
+    fake_cupy.free_bytes, fake_cupy.pooled_bytes = 1 << 20, 0
     with pytest.raises(MemoryError, match="1 MB free"):
         decoder.decode(llrs)
 
