@@ -21,13 +21,14 @@ class Resources(NamedTuple):
     spilled_bytes: int
 
 
-def compile_for(variant: Variant, architecture: int) -> Resources:
-    """By the route that `RawKernel` takes, with all that would ask for a device replaced."""
+def compile_source(source: str, architecture: int, option: str) -> tuple[bytes, str]:
+    """The cubin and the log, by the route that `RawKernel` takes, with all that would ask for a device replaced."""
     from cupy._core.core import compile_with_cache
     from cupy.cuda import compiler
 
-    unloaded = type("Unloaded", (compiler.function.Module,), {"load": lambda *_: None})
-    stream, options = io.StringIO(), (*OPTIONS, "--ptxas-options=-v")
+    cubins: list[bytes] = []
+    unloaded = type("Unloaded", (compiler.function.Module,), {"load": lambda _, cubin: cubins.append(cubin)})
+    stream, options = io.StringIO(), (*OPTIONS, option)
     with (
         mock.patch.dict(os.environ, CUPY_CACHE_IN_MEMORY="1"),
         mock.patch.object(compiler, "_get_arch", lambda: str(architecture)),
@@ -36,8 +37,12 @@ def compile_for(variant: Variant, architecture: int) -> Resources:
         ),
         mock.patch.object(compiler.function, "Module", unloaded),
     ):
-        compile_with_cache(kernel_source(variant), options, prepend_cupy_headers=False, log_stream=stream)
-    log = stream.getvalue()
+        compile_with_cache(source, options, prepend_cupy_headers=False, log_stream=stream)
+    return cubins[0], stream.getvalue()
+
+
+def compile_for(variant: Variant, architecture: int) -> Resources:
+    log = compile_source(kernel_source(variant), architecture, "--ptxas-options=-v")[1]
     spills, shared = re.findall(r"(\d+) bytes spill", log), re.search(r"(\d+) bytes smem", log)
     if not spills or "warning" in log:
         raise RuntimeError(log)

@@ -24,11 +24,11 @@ from harness import Report, parser
 # A decoder, an Eb/N0, and the errors to count and to estimate as precisely as.
 CASES = [
     (GraphSearchDecoder(ReedMuller(2, 6), 4), 5.0, 200, 400),
-    (GraphSearchDecoder(ReedMuller(4, 9), 8), 4.0, 100, 50),
+    (GraphSearchDecoder(ReedMuller(4, 9), 8), 4.75, 100, 50),
     (EnsembleDecoder(ReedMuller(2, 6)), 5.25, 200, 400),
-    (EnsembleDecoder(ReedMuller(3, 8)), 3.0, 100, 100),
-    (EnsembleDecoder(ReedMuller(2, 9)), 2.75, 100, 100),
-    (PermutationListDecoder(ReedMuller(2, 8), 2), 5.0, 100, 50),
+    (EnsembleDecoder(ReedMuller(3, 8)), 2.75, 100, 100),
+    (EnsembleDecoder(ReedMuller(2, 9)), 2.5, 100, 100),
+    (PermutationListDecoder(ReedMuller(2, 8), 2), 5.75, 100, 50),
     (PermutationListDecoder(ReedMuller(2, 6), 4), 5.5, 1600, 6400),
 ]
 FLOOR_CODE, FLOOR_DB = ReedMuller(1, 5), 11.0

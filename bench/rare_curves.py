@@ -9,12 +9,14 @@ from gsdec_gpu import Awgn, EnsembleDecoder, ReedMuller, plot, simulate
 from gsdec_gpu.backends.cpu import CpuBackend
 from gsdec_gpu.channels.awgn import EBN0, noise_sigma, union_estimate
 from gsdec_gpu.channels.setting import Setting
-from gsdec_gpu.plots.published import published_curves
+from gsdec_gpu.plots.published import read_table
 from gsdec_gpu.results.point import Point
 from harness import Report, parser
 from paper_curves import decoder_of
 
 BLERS = (1e-6, 1e-9, 1e-12)
+# On these the ensemble spends milliseconds on a failing frame, so it gets a quarter of the decodes.
+SLOW = {(3, 9), (4, 9), (2, 11)}
 
 
 def union_at(code: ReedMuller, ebn0_db: float) -> float:
@@ -62,16 +64,15 @@ if __name__ == "__main__":
     flags.add_argument("--decodes", type=int, default=400_000, help="the limit for each curve")
     arguments = flags.parse_args()
     report, rows, points = Report("rare_curves", "The paper's codes down to 1e-12", arguments), [], []
-    sizes = {(c.r, c.m): c.size for c in sorted(published_curves()) if (c.channel, c.decoder) == ("awgn", "gs")}
+    sizes = {(int(row["r"]), int(row["m"])): int(row["gs_iterations"]) for row in read_table("table1")}
     for (r, m), size in ({(2, 5): 4} if arguments.quick else sizes).items():
         code = ReedMuller(r, m)
         marks = [where_union_is(code, bler) for bler in BLERS]
         places = sorted({*marks, *(x / 2 for x in range(round(2 * where_union_is(code, 0.01)), int(2 * marks[-1])))})
         for name in ("gs", "ensemble"):
             decoder, out = decoder_of(name, code, size), report.folder / "rare_curves.csv"
-            curve = simulate(
-                decoder, [Awgn(x) for x in places], 25, arguments.decodes, out=out, rare=True, progress=True
-            )
+            decodes = arguments.decodes // (4 if name == "ensemble" and (r, m) in SLOW else 1)
+            curve = simulate(decoder, [Awgn(x) for x in places], 25, decodes, out=out, rare=True, progress=True)
             rows.append(
                 [
                     code,
@@ -84,7 +85,7 @@ if __name__ == "__main__":
     report.picture("rare_curves", plot(points), dpi=80)
     report.text(
         "The BLER over the minimum-weight union estimate, just past where that estimate is each of these. The graph "
-        "search is the paper's sequential one with its larger N. A ? marks a doubt."
+        "search is the paper's sequential one with the N of its Table I. A ? marks a doubt."
     )
     report.table(["Code", "Decoder", "Decodes", *(f"{bler:g}" for bler in BLERS)], rows)
     report.picture("rare_curve", plot([p for p in points if (p.r, p.m) in ((3, 8), (2, 5))]))

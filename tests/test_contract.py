@@ -19,6 +19,7 @@ from gsdec_gpu import (
 )
 from gsdec_gpu.backends.plan import Source
 from gsdec_gpu.backends.protocol import Cancellation
+from gsdec_gpu.benchmark import stepping
 from harness import transmit
 from tests.support import PAPER_CODES, SHORT_CODES, assert_same_result, counts, hard_frames, once_a_run
 
@@ -83,6 +84,13 @@ def test_ensemble(r, m, placement):
 @pytest.mark.parametrize("name", ["parallel", "crc", "ensemble", "ensemble crc"])
 def test_given_start(name, placement):
     check(name, 3, 6, placement, with_start=True)
+
+
+@pytest.mark.parametrize("breadth", [3, 20])
+def test_one_descent_at_a_time_gives_the_same_bits(breadth, placement):
+    llrs = hard_frames(ReedMuller(3, 7), 8)
+    serial, usual = (stepping(ReedMuller(3, 7), 9, breadth, one, placement["backend"]) for one in (True, False))
+    assert_same_result(serial.decode(llrs), usual.decode(llrs))
 
 
 def test_the_cases_reach_what_they_are_for():

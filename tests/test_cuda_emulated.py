@@ -75,7 +75,26 @@ def test_unusual_input(fake_cupy):
     assert GraphSearchDecoder(CODE, backend="cuda").decode(llrs[:0]).codewords.shape == (0, 64)
 
 
-@pytest.mark.parametrize(("r", "m", "ebn0"), [(1, 3, 0), (2, 3, 0), (3, 6, 0), (5, 6, 3), (3, 8, -1), (2, 11, 2.5)])
+@pytest.mark.parametrize(
+    ("r", "m", "ebn0"),
+    [
+        (1, 3, 0),
+        (2, 3, 0),
+        (0, 6, -3),
+        (1, 6, 0),
+        (3, 6, 0),
+        (4, 6, 1),
+        (5, 6, 3),
+        (6, 6, 3),
+        (1, 8, 0),
+        (7, 8, 5),
+        (3, 5, 1),
+        (2, 4, 0),
+        (6, 10, 6),
+        (3, 8, -1),
+        (2, 11, 2.5),
+    ],
+)
 def test_ensemble(fake_cupy, r, m, ebn0):
     code = ReedMuller(r, m)
     llrs = transmit(code, 6 if m < 8 else 2, ebn0)[1]

@@ -11,13 +11,14 @@ UNNAMED = "custom"
 
 @dataclass(frozen=True)
 class Walk:
-    """The greedy search's N, step, l, l̄ and s."""
+    """The greedy search's N, step, l, l̄ and s. `serial` makes one descent at a time, which changes only the speed."""
 
     iterations: int = 0
     step: str = "parallel"
     breadth: int = 0
     extra_breadth: int = 0
     extra_rounds: int = 0
+    serial: bool = False
 
     def on(self, code: ReedMuller) -> Self:
         """With l and l̄ cut to the root's 2n - 2 children, or to the single neighbour of a repetition code."""
@@ -95,7 +96,7 @@ class GraphSearch(Recursion):
 
     @property
     def settings(self) -> dict[str, object]:
-        chosen = asdict(self.walk)
+        chosen = {name: value for name, value in asdict(self.walk).items() if name != "serial"}
         return chosen if self.is_compiled else {name: chosen[name] for name in ("iterations", "step")}
 
     @property

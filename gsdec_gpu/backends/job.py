@@ -80,8 +80,9 @@ def visited_slots(plan: Plan) -> int:
 
 
 def scratch_bytes(plan: Plan) -> int:
-    """One worker's memory: the visited table and its history, then the ensemble's n rows of 32 starts."""
-    rows = plan.code.n * plan.algorithm.starts * (4 if plan.wide else 2)
+    """One worker's memory: the visited table and its history, then the ensemble's n rows of starts and words."""
+    starts = plan.algorithm.starts
+    rows = plan.code.n * starts * (4 if plan.wide else 2) + bool(starts) * max(8 * plan.code.n, 128)
     return 12 * visited_slots(plan) + rows
 
 

@@ -12,6 +12,7 @@ import click
 
 from gsdec_gpu._checks import GpuError
 from gsdec_gpu._version import __version__
+from gsdec_gpu.cli.bench import bench
 from gsdec_gpu.cli.decode import decode
 from gsdec_gpu.cli.doctor import doctor
 from gsdec_gpu.cli.encode import encode
@@ -21,7 +22,8 @@ from gsdec_gpu.cli.simulate import simulate
 
 
 @click.group(
-    commands=[simulate, report, plot, encode, decode, doctor], context_settings={"help_option_names": ["-h", "--help"]}
+    commands=[simulate, report, plot, encode, decode, doctor, bench],
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="gsdec-gpu")
 def gsdec() -> None:

@@ -17,25 +17,10 @@ GS_INLINE int child_of_key(int key) { return ~key & 8191; }
 GS_INLINE int cheaper_key(int value, int u) { return child_key(magnitude(value), 2 * u + (value > 0)); }
 GS_INLINE int dearer_key(int value, int u) { return child_key(-magnitude(value), 2 * u + (value <= 0)); }
 
-// Sorts `count` of Size keys, largest first, by counting how many beat each, so that no branch depends on them.
-// The keys are distinct apart from kNoKey, of which `sorted` is only sure to hold the first.
-template <int Size>
-GS_INLINE void sort_few(const i32* keys, int count, i32* sorted) {
-  i32 values[Size], places[Size] = {};
-  GS_SIMD
-  for (int i = 0; i < Size; ++i) {
-    i32 key = keys[i];
-    values[i] = i < count ? key : kNoKey;
-  }
-  keep_in_memory(values);
-  GS_UNROLL
-  for (int other = 0; other < Size; ++other) {
-    GS_SIMD
-    for (int i = 0; i < Size; ++i) places[i] += values[other] > values[i];
-  }
-  keep_in_memory(places);
-  GS_UNROLL
-  for (int i = 0; i < Size; ++i) sorted[places[i]] = values[i];
+// A larger key is a leaf that wins sooner. Its low bits, inverted, are its descent.
+template <class T, int Ways>
+GS_INLINE int leaf_key(int cost, int descent, int enough, bool is_wanted) {
+  return is_wanted ? (cost < enough ? 2 * kBudget<T> : -cost) * Ways + (Ways - 1 - descent) : kNoKey;
 }
 
 }  // namespace

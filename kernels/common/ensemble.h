@@ -3,8 +3,12 @@
 // the starts is a single 32-entry table lookup.
 #pragma once
 
-#include "lane_recursive.h"
 #include "walk.h"
+#if defined(GS_LANES)
+#include "../cpu/starts.h"
+#else
+#include "../cuda/starts.cuh"
+#endif
 
 namespace gsdec {
 namespace {
@@ -13,10 +17,9 @@ constexpr int kStarts = 32;
 
 template <class T, int M>
 struct EnsembleMemory {
-  alignas(64) T shuffled[kPadded<M>];  // The frame under the round's map.
-  alignas(64) T signs[kPadded<M>];     // The round's best word under that map, as 0 or -1.
+  alignas(32 * sizeof(T)) T shuffled[kPadded<M>];  // The frame under the round's map.
+  alignas(64) T signs[kPadded<M>];                 // The round's best word under that map, as 0 or -1.
   alignas(64) T contradicted[kStarts];
-  RowBits<T> words[kStarts / Lanes<T>::kWidth][1 << M];
   Word<M> chosen;  // The best word so far that passes the CRC.
 };
 
@@ -35,10 +38,11 @@ class Round {
   GS_INLINE int decode(const T* llrs) {
     if (!first_) each_position([&](int x, int source) { memory_.shuffled[x] = llrs[source]; });
     const T* frame = first_ ? llrs : memory_.shuffled;
-    T* spare = reinterpret_cast<T*>(job_.scratch + job_.visited_slots * 12);
+    T* spare = rows();
     Row<T> least = L::splat(kBudget<T>);
     for (int pass = 0; pass < kPasses; ++pass) {
-      Row<T> contradicted = recurse_lanes<T, M>(job_.r, reader(frame, pass), spare, memory_.words[pass]);
+      Row<T> contradicted = decode_starts<T, M>(job_.r, frame, static_cast<const T*>(job_.lane_maps),
+                                                reader(frame, pass), spare, words()[pass]);
       L::store(memory_.contradicted, pass, contradicted);
       least = smaller(least, contradicted);
     }
@@ -51,7 +55,7 @@ class Round {
     for (int pass = 0; pass < kPasses; ++pass)
       leaders_ |= L::equal(L::load(memory_.contradicted, pass), L::splat(least_)) << pass * L::kWidth;
     int start = lowest_one(leaders_), lane = start & (L::kWidth - 1);
-    const RowBits<T>* bits = memory_.words[start >> L::kLog];
+    const RowBits<T>* bits = words()[start >> L::kLog];
     const T* inverse = static_cast<const T*>(job_.inverse_lane_maps) + start * kInverseStride;
     T* signs = memory_.signs;
     each(kLength, [&](int x) { spare[x] = -T(bits[x] >> lane & 1); });
@@ -69,28 +73,21 @@ class Round {
     sync();
   }
 
-  // How many starts returned the word that `write_best` wrote.
+  // How many starts returned the word that `write_best` wrote, at least up to the votes that end a frame.
   GS_INLINE int count_votes() const {
     if (count_ones(leaders_) == 1) return 1;
-    // Two codewords that agree on these k positions are equal.
-    const u16* positions = job_.message_positions;
-    int dimension = job_.dimension;
-    u32 dissent = 0;
-    for (int pass = 0; pass < kPasses; ++pass) {
-      if (!(leaders_ >> pass * L::kWidth & low_bits(L::kWidth))) continue;
-      auto expected_at = reader(memory_.signs, pass);
-      u32 differing = 0;
-      GS_ROW_LOOP
-      for (int i = 0; i < dimension; ++i) {
-        Index x = positions[i];
-        differing |= L::negative(expected_at(x & ~31, x & 31)) ^ memory_.words[pass][x];
-      }
-      dissent |= differing << pass * L::kWidth;
-    }
-    return count_ones(leaders_ & ~dissent);
+    return count_agreeing<T, M>(
+        job_, leaders_, memory_.signs, [&](int pass) { return reader(memory_.signs, pass); }, words());
   }
 
  private:
+  // After the visited table, the scratch holds n rows of all the starts, and then their words.
+  GS_INLINE T* rows() const { return reinterpret_cast<T*>(job_.scratch + job_.visited_slots * 12); }
+  GS_INLINE auto words() const {
+    static_assert(kPasses * sizeof(RowBits<T>) <= 8, "job.py allows 8 bytes a position");
+    return reinterpret_cast<RowBits<T>(*)[kLength]>(rows() + kStarts * kLength);
+  }
+
   // The lane maps are 32 rows for x % 32, then one for each x / 32, with a column a start. Their XOR is the map's low
   // five bits.
   GS_INLINE auto reader(const T* frame, int pass) const {
@@ -141,21 +138,31 @@ GS_FUNCTION int decode_ensemble(const Job& job, const T* llrs, EnsembleMemory<T,
     if (contradicted == least && word.equals(best)) votes += count_votes();
     return votes >= job.votes;
   };
-  for (int index = 0; index < job.rounds && !is_cancelled(job); ++index) {
-    Round<T, M> round(job, index, memory);
-    int contradicted = round.decode(llrs);
-    round.write_best(word, walking.spectrum);
-    if (settles(contradicted, [&] { return round.count_votes(); })) break;
-    WalkResult walked = walk(job, llrs, walking, word, job.patience + index);
+  // The last turn is the walk that looks for a word that passes the CRC. One call site halves the kernel's size.
+  bool is_settled = false;
+  for (int index = 0; !is_cancelled(job); ++index) {
+    int contradicted = least;
+    if (!is_settled) {
+      Round<T, M> round(job, index, memory);
+      contradicted = round.decode(llrs);
+      round.write_best(word, walking.spectrum);
+      is_settled = settles(contradicted, [&] { return round.count_votes(); });
+    }
+    if (is_settled) {
+      if (!job.crc_bits || passes_crc(job, best, word)) return moves;
+      word.copy(best), contradicted = least;
+    }
+    WalkResult walked =
+        walk(job, llrs, walking, word, is_settled ? job.crc_patience : job.patience + index, is_settled);
     moves += walked.moves;
-    if (settles(contradicted + walked.cost, [] { return 1; })) break;
+    if (is_settled) {
+      if (walked.cost != kNoCost) offer(word, contradicted + walked.cost);
+      break;
+    }
+    is_settled = settles(contradicted + walked.cost, [] { return 1; }) || index + 1 == job.rounds;
   }
-  if (!job.crc_bits || passes_crc(job, best, word)) return moves;
-  word.copy(best);
-  WalkResult nearby = walk(job, llrs, walking, word, job.crc_patience, true);
-  if (nearby.cost != kNoCost) offer(word, least + nearby.cost);
   if (least_passing != kNoCost) best.copy(memory.chosen);
-  return moves + nearby.moves;
+  return moves;
 }
 
 }  // namespace

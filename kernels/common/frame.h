@@ -20,7 +20,7 @@ struct EnsembleSlot<T, M, true> : EnsembleMemory<T, M> {};
 // It starts as zeros, because the lanes that short frames leave unused must hold small numbers.
 template <class T, int M, bool WithEnsemble>
 struct FrameMemory {
-  alignas(64) T llrs[kPadded<M>];
+  alignas(32 * sizeof(T)) T llrs[kPadded<M>];
   Word<M> decoded, sent, spare;
   // Each stage ends with a `fence` before the next takes the union over.
   union {
@@ -38,7 +38,7 @@ GS_INLINE int decode_integers(const Job& job, FrameMemory<T, M, WithEnsemble>& m
       return decode_ensemble<T, M>(job, memory.llrs, memory.ensemble, memory.walk, memory.spare, memory.decoded,
                                    job.start);
   }
-  if (!job.start) decode_recursively(job.r, memory.llrs, memory.walk.descents, memory.decoded);
+  if (!job.start) decode_recursively(job.r, memory.llrs, memory.walk.spectrum, memory.decoded);
   return job.iterations ? walk(job, memory.llrs, memory.walk, memory.decoded, kNoCost).moves : 0;
 }
 

@@ -36,6 +36,7 @@ struct Job {
   i64 breadth;
   i64 extra_breadth;
   i64 extra_rounds;
+  i64 serial;  // One descent at a time, as a baseline for benchmarks. The words are the same.
 
   // The ensemble.
   i64 rounds;

@@ -124,44 +124,5 @@ GS_INLINE int find_magnitude(const T* values, int wanted) {
   return kGroup == kRows<T, Log> ? lowest_one(bits) : pick(bits != 0, lowest_one(bits), found);
 }
 
-// Writes the spectrum of a node's child on the hyperplane u.x = side, where `choice` is 2u + side:
-// (parent[v] +- parent[v ^ u]) / 2 over the v in which u's highest bit is clear. The parent has 2^Log entries.
-// Returns the child's largest magnitude apart from entry 0.
-template <class T, int Log>
-GS_INLINE int fold(const T* parent, int choice, T* child) {
-  using L = Lanes<T>;
-  int u = choice >> 1, pivot = highest_one(u);
-  auto partners = L::xor_pattern(u & (L::kWidth - 1));
-  Row<T> sign = L::splat(1 - 2 * (choice & 1));
-  auto folded = [&](Index row, Index partner_row) {
-    return (L::load(parent, row) + L::times_sign(L::permute(L::load(parent, partner_row), partners), sign)) >> 1;
-  };
-  auto write = [&](auto row_at) {
-    Row<T> row = row_at(0), peak = magnitudes_within<T, Log - 1, 1>(row);
-    L::store(child, 0, row);
-    GS_ROW_LOOP
-    for (Index i = 1; i < kRows<T, Log - 1>; ++i) {
-      L::store(child, i, row = row_at(i));
-      peak = larger(peak, magnitude(row));
-    }
-    return peak;
-  };
-  Row<T> peak;
-  if constexpr (Log <= L::kLog) {
-    Row<T> row = folded(0, 0);
-    peak = write([&](Index) { return L::drop_index_bit(row, row, pivot); });
-  } else if constexpr (Log == L::kLog + 1) {
-    // The pivot is as likely inside the row as not, so one branch-free form serves both.
-    int across = u >> L::kLog;
-    peak = write([&](Index) { return L::drop_index_bit(folded(0, across), folded(1, 1 ^ across), pivot); });
-  } else if (pivot >= L::kLog) {
-    Index across = u >> L::kLog, upper = -(1 << (pivot - L::kLog));
-    peak = write([&](Index i) { return folded(i + (i & upper), (i + (i & upper)) ^ across); });
-  } else {
-    peak = write([&](Index i) { return L::drop_index_bit(folded(2 * i, 2 * i), folded(2 * i + 1, 2 * i + 1), pivot); });
-  }
-  return L::max_across(peak);
-}
-
 }  // namespace
 }  // namespace gsdec

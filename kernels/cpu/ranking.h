@@ -6,6 +6,27 @@
 namespace gsdec {
 namespace {
 
+// Sorts `count` of Size keys, largest first, by counting how many beat each, so that no branch depends on them.
+// The keys are distinct apart from kNoKey, of which `sorted` is only sure to hold the first.
+template <int Size>
+GS_INLINE void sort_few(const i32* keys, int count, i32* sorted) {
+  i32 values[Size], places[Size] = {};
+  GS_SIMD
+  for (int i = 0; i < Size; ++i) {
+    i32 key = keys[i];
+    values[i] = i < count ? key : kNoKey;
+  }
+  keep_in_memory(values);
+  GS_UNROLL
+  for (int other = 0; other < Size; ++other) {
+    GS_SIMD
+    for (int i = 0; i < Size; ++i) places[i] += values[other] > values[i];
+  }
+  keep_in_memory(places);
+  GS_UNROLL
+  for (int i = 0; i < Size; ++i) sorted[places[i]] = values[i];
+}
+
 constexpr int kShortlist = 32;
 
 // Moves the `wanted` largest of `count` distinct keys to `sorted`.

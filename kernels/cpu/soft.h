@@ -22,12 +22,12 @@ constexpr float kLargestLlr = 64;
 // Zeroed heap memory, aligned for any row. `values` is null if there was none.
 template <class Value>
 struct Buffer {
-  explicit Buffer(i64 count) : bytes(std::calloc(count * sizeof(Value) + 64, 1)) {}
+  explicit Buffer(i64 count) : bytes(std::calloc(count * sizeof(Value) + 128, 1)) {}
   Buffer(const Buffer&) = delete;
   ~Buffer() { std::free(bytes); }
 
   void* bytes;
-  Value* values = bytes ? reinterpret_cast<Value*>((reinterpret_cast<u64>(bytes) + 63) & ~63ull) : nullptr;
+  Value* values = bytes ? reinterpret_cast<Value*>((reinterpret_cast<u64>(bytes) + 127) & ~127ull) : nullptr;
 };
 
 GS_INLINE Floats absolute(Floats x) { return Floats(Ints(x) & 0x7FFFFFFF); }

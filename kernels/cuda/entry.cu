@@ -1,9 +1,9 @@
 // The fused kernel: each warp takes a frame from the queue and keeps it to the end.
 // gsdec_gpu/backends/cuda/source.py pastes the headers in and defines GS_M, GS_LLR, GS_ENSEMBLE, GS_WARPS,
-// GS_IN_SHARED and GS_MEMORY_BYTES.
+// GS_WAYS, GS_BLOCKS, GS_IN_SHARED and GS_MEMORY_BYTES.
 #include "../common/frame.h"
 
-extern "C" __global__ void __launch_bounds__(32 * GS_WARPS, 1) gsdec_work(gsdec::Job job) {
+extern "C" __global__ void __launch_bounds__(32 * GS_WARPS, GS_BLOCKS) gsdec_work(gsdec::Job job) {
   using namespace gsdec;
   using Memory = FrameMemory<GS_LLR, GS_M, GS_ENSEMBLE>;
   static_assert(sizeof(Memory) <= GS_MEMORY_BYTES, "source.py underestimates a warp's memory");

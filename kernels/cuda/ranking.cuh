@@ -1,4 +1,4 @@
-// The root's children in order of cost, on a warp: each thread holds the best child left in its column.
+// The root's children in order of cost, on a warp: each thread holds the two best children in its column.
 #pragma once
 
 #include "../common/child_key.h"
@@ -14,28 +14,38 @@ class Ranking {
   GS_INLINE Ranking(const T* spectrum, Memory&) : spectrum_(spectrum) {
     sync();
     GS_ROW_LOOP
-    for (int u = lane(); u < 1 << M; u += 32)
-      if (u) column_best_ = larger(column_best_, cheaper_key(spectrum[u], u));
+    for (int row = 0; row < kRows<T, M>; ++row) {
+      int u = 32 * row + lane(), key = u && u < 1 << M ? cheaper_key(spectrum[u], u) : kNoKey;
+      runner_up_ = larger(runner_up_, smaller(best_, key)), best_ = larger(best_, key);
+    }
+    // At a gain of 0, the dearer side of some entry may come first.
+    if (gain_of_key(runner_up_) <= 0) runner_up_ = kUnknown;
   }
 
   GS_INLINE void request(int) {}
 
-  GS_INLINE const i32* take(int) {
-    taken_ = warp_max(column_best_);
-    // The whole warp finds the next best of the column that won.
-    int column = child_of_key(taken_) >> 1 & 31, best = kNoKey;
-    for (int u = 32 * lane() + column; u < 1 << M; u += 32 * 32) {
-      int cheaper = cheaper_key(spectrum_[u], u), dearer = dearer_key(spectrum_[u], u);
-      if (u) best = larger(best, cheaper < taken_ ? cheaper : dearer < taken_ ? dearer : kNoKey);
+  GS_INLINE int take() {
+    int key = warp_max(best_);
+    if (key == kUnknown) {
+      // The whole warp finds the next best of the column that won last.
+      int column = child_of_key(taken_) >> 1 & 31, best = kNoKey;
+      for (int u = 32 * lane() + column; u < 1 << M; u += 32 * 32) {
+        int cheaper = cheaper_key(spectrum_[u], u), dearer = dearer_key(spectrum_[u], u);
+        if (u) best = larger(best, cheaper < taken_ ? cheaper : dearer < taken_ ? dearer : kNoKey);
+      }
+      best = warp_max(best);
+      if (lane() == column) best_ = best;
+      key = warp_max(best_);
     }
-    best = warp_max(best);
-    if (lane() == column) column_best_ = best;
-    return &taken_;
+    if (best_ == key) best_ = runner_up_, runner_up_ = kUnknown;
+    return taken_ = key;
   }
 
  private:
+  static constexpr int kUnknown = 0x7FFFFFFF;
+
   const T* spectrum_;
-  i32 column_best_ = kNoKey, taken_ = 0;
+  i32 best_ = kNoKey, runner_up_ = kNoKey, taken_ = 0;
 };
 
 }  // namespace

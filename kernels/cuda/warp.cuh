@@ -9,18 +9,15 @@
 #define GS_SHARED_FUNCTION __device__ __noinline__
 #define GS_TABLE __device__ constexpr
 #define GS_UNROLL _Pragma("unroll")
-// Unrolling the loops over rows costs registers, and with them the warps that hide latency.
-#define GS_ROW_LOOP _Pragma("unroll 1")
+// More would cost registers, and with them the warps that hide latency.
+#define GS_ROW_LOOP _Pragma("unroll 8")
 #define GS_ROLLED _Pragma("unroll 1")
-#define GS_SIMD
 
 namespace gsdec {
 namespace {
 
 using Index = int;
 
-// Other warps hide the latency, so one descent at a time saves shared memory for free.
-constexpr int kInterleaved = 1;
 constexpr u32 kWarp = 0xFFFFFFFFu;
 
 GS_INLINE int lane() { return threadIdx.x & 31; }
@@ -55,6 +52,22 @@ GS_INLINE void fence() { __syncwarp(); }
 template <class Value>
 GS_INLINE void keep_in_memory(Value&) {}
 
+// A place in a warp's own memory as an integer, for address arithmetic that the compiler would not find.
+#if GS_IN_SHARED && defined(__CUDACC__)
+using Address = u32;
+GS_INLINE Address address_of(const void* place) { return __cvta_generic_to_shared(place); }
+GS_INLINE const void* place_at(Address address) { return __cvta_shared_to_generic(address); }
+#else
+using Address = u64;
+GS_INLINE Address address_of(const void* place) { return reinterpret_cast<Address>(place); }
+GS_INLINE const void* place_at(Address address) { return reinterpret_cast<const void*>(address); }
+#endif
+
+template <class T>
+GS_INLINE int load_at(Address address) {
+  return *static_cast<const T*>(place_at(address));
+}
+
 template <class Place, class Value>
 GS_INLINE void put(Place& place, Value value) {
   if (lane() == 0) place = value;
@@ -67,11 +80,18 @@ GS_INLINE void once(Function act) {
   sync();
 }
 
+// All lanes loop alike, so the compiler can drop the loop and the test where it knows the count.
+template <class Function>
+GS_INLINE void each_of_mine(int count, Function visit) {
+  _Pragma("unroll 4") for (int first = 0; first < count; first += 32) {
+    if (first + lane() < count) visit(first + lane());
+  }
+}
+
 template <class Function>
 GS_INLINE void each(int count, Function visit) {
   sync();
-  GS_ROLLED
-  for (int i = lane(); i < count; i += 32) visit(i);
+  each_of_mine(count, visit);
   sync();
 }
 
@@ -96,16 +116,14 @@ GS_INLINE int warp_max(int value) {
 template <class Function>
 GS_INLINE i32 sum_of(int count, Function term) {
   i32 sum = 0;
-  GS_ROLLED
-  for (int i = lane(); i < count; i += 32) sum += term(i);
+  each_of_mine(count, [&](int i) { sum += term(i); });
   return warp_sum(sum);
 }
 
 template <class Function>
 GS_INLINE i32 max_of(int count, Function term) {
   i32 most = 0;
-  GS_ROLLED
-  for (int i = lane(); i < count; i += 32) most = max(most, term(i));
+  each_of_mine(count, [&](int i) { most = max(most, term(i)); });
   return warp_max(most);
 }
 
@@ -142,16 +160,8 @@ struct Lanes {
   static GS_INLINE Row butterfly(Row row) {
     return swap<Step>(row) + row * (lane() & Step ? -1 : 1);
   }
-  static GS_INLINE int xor_pattern(int u) { return u; }
-  static GS_INLINE Row permute(Row row, int u) { return __shfl_xor_sync(kWarp, row, u); }
-  static GS_INLINE Row drop_index_bit(Row low, Row high, int bit) {
-    int source = lane() + (lane() & -(1 << bit));
-    Row from_low = __shfl_sync(kWarp, low, source & 31), from_high = __shfl_sync(kWarp, high, source & 31);
-    return source < 32 ? from_low : from_high;
-  }
   static GS_INLINE Row look_up(const T* table, Row indices) { return table[indices]; }
 
-  static GS_INLINE Row times_sign(Row row, Row sign) { return row * sign; }
   static GS_INLINE Row negate_where(u32 bits, Row row) { return bits >> lane() & 1 ? -row : row; }
   static GS_INLINE u32 negative(Row row) { return __ballot_sync(kWarp, row < 0); }
   static GS_INLINE u32 equal(Row a, Row b) { return __ballot_sync(kWarp, a == b); }

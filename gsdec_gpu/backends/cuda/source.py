@@ -22,16 +22,23 @@ class Variant:
     m: int
     wide: bool
     ensemble: bool
+    serial: bool = False
 
     @classmethod
     def of(cls, plan: Plan) -> "Variant":
-        return cls(plan.code.m, plan.wide, plan.algorithm.starts > 0)
+        return cls(plan.code.m, plan.wide, plan.algorithm.starts > 0, plan.walk.serial)
+
+    @property
+    def ways(self) -> int:
+        """How many descents run side by side: as many as there is room for. The ensemble seldom walks, and has less."""
+        return 1 if self.serial else max(1, min(8, (1024 if self.ensemble else 2048) >> self.m))
 
     @property
     def memory_bytes(self) -> int:
         """A bound on the size of `FrameMemory`, which the kernel asserts."""
         n, item = max(1 << self.m, 32), 4 if self.wide else 2
-        size = 3 * n * item + 6 * max(n // 8, 32) + 512 + self.ensemble * (2 * n * item + 4 * n + 128 + max(n // 8, 64))
+        walk = n * item + self.ways * ((n // 2 + 2) * item + 8 * self.m)
+        size = n * item + max(walk, 4 * n) + 6 * max(n // 8, 32) + 384 + self.ensemble * (2 * n * item + 256 + n // 8)
         return -(-size // 128) * 128
 
     @property
@@ -50,6 +57,9 @@ def kernel_source(variant: Variant) -> str:
         "GS_M": variant.m,
         "GS_LLR": "gsdec::i32" if variant.wide else "gsdec::i16",
         "GS_ENSEMBLE": int(variant.ensemble),
+        "GS_WAYS": variant.ways,
+        # Blocks an SM, which caps a thread's registers. With 16 warps, the ensemble would spill.
+        "GS_BLOCKS": (8 if variant.m > 9 else 12 if variant.ensemble else 16) // variant.warps,
         "GS_WARPS": variant.warps,
         "GS_IN_SHARED": int(variant.in_shared),
         "GS_MEMORY_BYTES": variant.memory_bytes,

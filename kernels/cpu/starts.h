@@ -3,7 +3,7 @@
 // under min-sum the leaves' sums add up to the whole word's.
 #pragma once
 
-#include "recursive.h"
+#include "../common/recursive.h"
 
 namespace gsdec {
 namespace {
@@ -112,7 +112,36 @@ GS_INLINE Row<T> recurse_lanes(int r, Source row_at, T* spare, RowBits<T>* word)
 
 template <class T, int Log>
 GS_SHARED_FUNCTION Row<T> recurse_stored_lanes(int r, const T* llrs, T* spare, RowBits<T>* word) {
-  return recurse_lanes<T, Log>(r, [=](Index base, Index j) { return Lanes<T>::load(llrs, base + j); }, spare, word);
+  return recurse_lanes<T, Log>(
+      r, [=](Index base, Index j) { return Lanes<T>::load(llrs, base + j); }, spare, word);
+}
+
+// Decodes a frame under one pass's maps, which `row_at` applies. Returns the sums of |LLR| that the words contradict.
+template <class T, int M, class Source>
+GS_INLINE Row<T> decode_starts(int r, const T*, const T*, Source row_at, T* spare, RowBits<T>* words) {
+  return recurse_lanes<T, M>(r, row_at, spare, words);
+}
+
+// How many of the `starts` returned the first one's word, which `signs` holds as 0 or -1 and `reader` maps.
+template <class T, int M, class Source>
+GS_INLINE int count_agreeing(const Job& job, u32 starts, const T*, Source reader, const RowBits<T> (*words)[1 << M]) {
+  using L = Lanes<T>;
+  // Two codewords that agree on these k positions are equal.
+  const u16* positions = job.message_positions;
+  int dimension = job.dimension;
+  u32 dissent = 0;
+  for (int pass = 0; pass < 32 / L::kWidth; ++pass) {
+    if (!(starts >> pass * L::kWidth & low_bits(L::kWidth))) continue;
+    auto expected_at = reader(pass);
+    u32 differing = 0;
+    GS_ROW_LOOP
+    for (int i = 0; i < dimension; ++i) {
+      Index x = positions[i];
+      differing |= L::negative(expected_at(x & ~31, x & 31)) ^ words[pass][x];
+    }
+    dissent |= differing << pass * L::kWidth;
+  }
+  return count_ones(starts & ~dissent);
 }
 
 }  // namespace

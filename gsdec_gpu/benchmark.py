@@ -1,0 +1,105 @@
+"""What `gsdec bench` measures on each back end that runs: throughput, latency, and the parallel step's speed-up."""
+
+import itertools
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gsdec_gpu.backends.algorithms import GraphSearch, Walk
+from gsdec_gpu.backends.frames import as_floats, draw_frames
+from gsdec_gpu.backends.placement import Placement
+from gsdec_gpu.channels.awgn import EBN0, Awgn
+from gsdec_gpu.channels.setting import Setting, source_of
+from gsdec_gpu.codes.reed_muller import ReedMuller
+from gsdec_gpu.decoders.base import Decoder
+from gsdec_gpu.decoders.ensemble import EnsembleDecoder
+from gsdec_gpu.decoders.graph_search import GraphSearchDecoder
+from gsdec_gpu.simulation.sweep import simulate
+
+BACKENDS = ("cuda", "torch", "cpu")
+# From the paper's Table I, where the BLER is about 1e-4: a code, its Eb/N0 and its N.
+_POINTS = ((ReedMuller(3, 8), 2.4, 40), (ReedMuller(4, 9), 2.77, 220), (ReedMuller(2, 10), 1.8, 90))
+_BREADTHS, _STEP_MOVES, _STEP_DB = (2, 8, 32), 12, 1.0
+_BATCHES = {"cuda": (1, 4096), "torch": (1, 64), "cpu": (1, 256)}
+Row = dict[str, Any]
+
+
+def stepping(code: ReedMuller, iterations: int, breadth: int, serial: bool, backend: str) -> Decoder:
+    """The parallel step without extra subtrees, on one thread. With `serial` it makes one descent at a time."""
+    walk = replace(Walk(iterations, "parallel", breadth).on(code), serial=serial)
+    return Decoder(code, GraphSearch(walk=walk), None, "plotkin", Placement.checked(backend, 1, None))
+
+
+def unavailable(backend: str) -> str | None:
+    try:
+        GraphSearchDecoder(_POINTS[0][0], backend=backend)
+    except ValueError as error:
+        return str(error)
+    return None
+
+
+def measure(backend: str, seconds: float) -> Iterator[Row]:
+    """Each row takes about `seconds`, or a few calls if those take longer."""
+    for code, ebn0_db, iterations in _POINTS:
+        for decoder in (GraphSearchDecoder(code, iterations, backend=backend), EnsembleDecoder(code, backend=backend)):
+            plan = decoder.subject().plan
+            case = {"backend": backend, "r": code.r, "m": code.m, "decoder": plan.algorithm.name, "ebn0_db": ebn0_db}
+            frames = itertools.cycle(_frames(decoder, ebn0_db, 16))
+            (latency,) = _median_seconds([lambda: decoder.decode(next(frames))], seconds / 3)  # noqa: B023
+            rate = _frames_per_second(decoder, ebn0_db, seconds)
+            speeds = {"frames_per_second": rate, "gbps": rate * code.n / 1e9, "payload_gbps": rate * code.k / 1e9}
+            yield {"benchmark": "throughput", **case, **speeds}
+            yield {"benchmark": "latency", **case, "latency_us": latency * 1e6}
+    for breadth, batch in itertools.product(_BREADTHS, _BATCHES[backend]):
+        yield time_step(backend, _POINTS[0][0], breadth, batch, seconds)
+
+
+def time_step(backend: str, code: ReedMuller, breadth: int, batch: int, seconds: float) -> Row:
+    """Microseconds an iteration of one frame, without what a call costs before its first."""
+    # A compiled iteration is so short beside a call's own cost that it needs a longer walk to show.
+    moves = _STEP_MOVES * (1 if backend == "torch" else 20)
+    decoders = [
+        stepping(code, count, breadth, serial, backend) for count, serial in ((0, False), (moves, True), (moves, False))
+    ]
+    llrs = _frames(decoders[0], _STEP_DB, batch)
+    made = int(decoders[-1].decode(llrs).iterations.sum())
+    fixed, *whole = _median_seconds([partial(decoder.decode, llrs) for decoder in decoders], seconds)
+    serial, parallel = (max(each - fixed, 1e-9) / made * 1e6 for each in whole)
+    case = {"benchmark": "step", "backend": backend, "r": code.r, "m": code.m, "breadth": breadth, "batch": batch}
+    return case | {"serial_us": serial, "parallel_us": parallel, "speed_up": serial / parallel}
+
+
+def _frames(decoder: Decoder, ebn0_db: float, count: int) -> NDArray[np.float32]:
+    plan = decoder.subject().plan
+    source = source_of(plan, Setting(EBN0, ebn0_db), 0)
+    # Not whole numbers, which would skip the scaling that users' frames get.
+    return np.asarray(
+        as_floats(plan, source, draw_frames(plan, source, np.arange(count))[1]) * source.llr_per_unit, np.float32
+    )
+
+
+def _median_seconds(calls: list[Callable[[], object]], seconds: float) -> list[float]:
+    """The calls take turns, so that a busy spell of the machine hits all alike. The first turn may compile."""
+    turns: list[list[float]] = []
+    while len(turns) < 3 or sum(map(sum, turns[1:])) < seconds:
+        turns.append([_seconds_of(call) for call in calls])
+    return [float(median) for median in np.median(turns[1:], axis=0)]
+
+
+def _seconds_of(call: Callable[[], object]) -> float:
+    began = time.perf_counter()
+    call()
+    return time.perf_counter() - began
+
+
+def _frames_per_second(decoder: Decoder, ebn0_db: float, seconds: float) -> float:
+    """Simulated on all threads or GPUs."""
+    frames = 8
+    while (spent := _seconds_of(partial(simulate, decoder, Awgn(ebn0_db), frames=frames))) < seconds / 2:
+        frames = int(frames * min(max(seconds / spent, 2), 16))
+    return frames / spent

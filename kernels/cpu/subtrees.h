@@ -1,0 +1,144 @@
+// Descents of the walk's tree on a CPU. A few advance level by level, so that their latencies overlap.
+#pragma once
+
+#include "ranking.h"
+
+namespace gsdec {
+namespace {
+
+// Writes the spectrum of a node's child on the hyperplane u.x = side, where `choice` is 2u + side:
+// (parent[v] +- parent[v ^ u]) / 2 over the v in which u's highest bit is clear. The parent has 2^Log entries.
+// Returns the child's largest magnitude apart from entry 0.
+template <class T, int Log>
+GS_INLINE int fold(const T* parent, int choice, T* child) {
+  using L = Lanes<T>;
+  int u = choice >> 1, pivot = highest_one(u);
+  auto partners = L::xor_pattern(u & (L::kWidth - 1));
+  Row<T> sign = L::splat(1 - 2 * (choice & 1));
+  auto folded = [&](Index row, Index partner_row) {
+    return (L::load(parent, row) + L::times_sign(L::permute(L::load(parent, partner_row), partners), sign)) >> 1;
+  };
+  auto write = [&](auto row_at) {
+    Row<T> row = row_at(0), peak = magnitudes_within<T, Log - 1, 1>(row);
+    L::store(child, 0, row);
+    GS_ROW_LOOP
+    for (Index i = 1; i < kRows<T, Log - 1>; ++i) {
+      L::store(child, i, row = row_at(i));
+      peak = larger(peak, magnitude(row));
+    }
+    return peak;
+  };
+  Row<T> peak;
+  if constexpr (Log <= L::kLog) {
+    Row<T> row = folded(0, 0);
+    peak = write([&](Index) { return L::drop_index_bit(row, row, pivot); });
+  } else if constexpr (Log == L::kLog + 1) {
+    // The pivot is as likely inside the row as not, so one branch-free form serves both.
+    int across = u >> L::kLog;
+    peak = write([&](Index) { return L::drop_index_bit(folded(0, across), folded(1, 1 ^ across), pivot); });
+  } else if (pivot >= L::kLog) {
+    Index across = u >> L::kLog, upper = -(1 << (pivot - L::kLog));
+    peak = write([&](Index i) { return folded(i + (i & upper), (i + (i & upper)) ^ across); });
+  } else {
+    peak = write([&](Index i) { return L::drop_index_bit(folded(2 * i, 2 * i), folded(2 * i + 1, 2 * i + 1), pivot); });
+  }
+  return L::max_across(peak);
+}
+
+// Room for the spectra of all the levels below a node of 2^Log entries.
+template <int Log>
+constexpr int kDescentRoom = kPadded<Log> + 32;
+
+struct Descents {
+  int first, count;  // Those that are under way.
+  int cost[kInterleaved];
+  int choice[12][kInterleaved];  // [k - 1]: the child 2u + side taken at the node of 2^k entries, in its own indices.
+};
+
+// Takes each descent from a child of its node of 2^Log entries to the best child of that child, `levels` times over.
+template <class T, int Log>
+GS_FUNCTION void descend(int levels, const T* parents, int parent_stride, T* children, int stride, Descents& descents) {
+  int peak[kInterleaved], first = descents.first, count = descents.count;
+  GS_ROLLED
+  for (int d = first; d < count; ++d)
+    peak[d] = fold<T, Log>(parents + d * parent_stride, descents.choice[Log - 1][d], children + d * stride);
+  GS_ROLLED
+  for (int d = first; d < count; ++d) {
+    int u = find_magnitude<T, Log - 1, 1>(children + d * stride, peak[d]);
+    descents.choice[Log - 2][d] = 2 * u + (Lanes<T>::at(children + d * stride, u) > 0);
+    descents.cost[d] = (descents.cost[d] - peak[d]) >> 1;
+  }
+  if constexpr (Log > 2) {
+    // A spectrum of one row is folded in place.
+    T* deeper = children + (Log - 1 > Lanes<T>::kLog ? 1 << (Log - 1) : 0);
+    if (levels > 1) descend<T, Log - 1>(levels - 1, children, stride, deeper, stride, descents);
+  }
+}
+
+template <class T, int M>
+class Subtrees {
+ public:
+  static constexpr int kWays = kInterleaved;
+
+  struct Memory {
+    alignas(64) T spectra[kWays * kDescentRoom<M>];
+  };
+
+  // Descends the ranking's next `count` children. `total` is entry 0 of the spectrum.
+  GS_INLINE Subtrees(const Job& job, const T* spectrum, Memory& memory, Ranking<T, M>& ranking, int count, int total)
+      : depth_(job.r), count_(count) {
+    const i32* children = ranking.take(count);
+    GS_SIMD
+    for (int d = 0; d < kWays; ++d) {
+      int key = children[d];
+      descents_.choice[M - 1][d] = child_of_key(key);
+      descents_.cost[d] = depth_ ? (total - gain_of_key(key)) >> 1 : total;
+    }
+    if constexpr (M > 1) {
+      for (int first = 0; depth_ > 1 && first < count; first = descents_.count) {
+        descents_.first = first, descents_.count = job.serial ? first + 1 : count;
+        descend<T, M>(depth_ - 1, spectrum, 0, memory.spectra, kDescentRoom<M>, descents_);
+      }
+    }
+  }
+
+  // Lines up the leaves that cost less than `limit`: those below `enough` in their order, then the rest by cost.
+  GS_INLINE void line_up(int enough, int limit) {
+    int keys[kWays];
+    GS_SIMD
+    for (int d = 0; d < kWays; ++d)
+      keys[d] = leaf_key<T, kWays>(descents_.cost[d], d, enough, (d < count_) & (descents_.cost[d] < limit));
+    sort_few<kWays>(keys, kWays, order_);
+  }
+
+  // Goes on to the next leaf in line, if there is one.
+  GS_INLINE bool next_leaf() {
+    if (++place_ == kWays || order_[place_] == kNoKey) return false;
+    leaf_ = ~order_[place_] & (kWays - 1);
+    return true;
+  }
+
+  GS_INLINE int cost() const { return descents_.cost[leaf_]; }
+
+  // word = current, flipped where all the leaf's hyperplanes meet.
+  GS_INLINE void flip(const Word<M>& current, Word<M>& word) const {
+    word.clear();
+    u32 free_bits = low_bits(M);
+    GS_UNROLL
+    for (int level = 0; level < M; ++level) {
+      if (level == depth_) break;
+      u32 choice = descents_.choice[M - 1 - level][leaf_], u = level ? deposit<M>(choice >> 1, free_bits) : choice >> 1;
+      free_bits ^= 1u << highest_one(u);
+      word.set_off_hyperplane(u, choice & 1);
+    }
+    word.fill([&](int i) { return current.limbs[i] ^ ~word.limbs[i]; });
+    keep_in_memory(word);
+  }
+
+ private:
+  Descents descents_;
+  int depth_, count_, order_[kWays], place_ = -1, leaf_ = 0;
+};
+
+}  // namespace
+}  // namespace gsdec

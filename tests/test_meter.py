@@ -1,0 +1,46 @@
+"""The compiled sm_89 machine code on the interpreter in bench/meter, which is not a GPU."""
+
+from functools import partial
+
+import numpy as np
+import pytest
+
+from gsdec_gpu import Awgn, Bec, Crc, EnsembleDecoder, GraphSearchDecoder, ReedMuller, simulate
+from gsdec_gpu.benchmark import stepping
+from harness import transmit
+from meter.device import metered
+from meter.execute import action_of
+from meter.listing import Instruction
+from tests.support import assert_same_result, counts
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.mark.parametrize(
+    ("make", "ebn0_db"),
+    [
+        (partial(GraphSearchDecoder, ReedMuller(4, 8), 6), 1),
+        (partial(GraphSearchDecoder, ReedMuller(2, 5).punctured([3]), 5, step="sequential", breadth=11), 0),
+        (partial(GraphSearchDecoder, ReedMuller(6, 10), 2), 3),
+        (partial(EnsembleDecoder, ReedMuller(3, 7), 2, crc=Crc("6"), convention="monomial"), 1),
+        (partial(stepping, ReedMuller(3, 8), 3, 8, True), 1),
+    ],
+    ids=["gs", "short", "wide", "ensemble", "serial"],
+)
+def test_the_machine_code_gives_the_cpus_bits(make, ebn0_db):
+    with metered() as cupy:
+        ours, theirs = make(backend="cuda"), make(backend="cpu")
+        llrs = transmit(ours.code, 2, ebn0_db)[1]
+        llrs[0, :2] = np.inf, 1e-42
+        for frames in (llrs, llrs[1:].astype(np.float64)):
+            assert_same_result(ours.decode(frames), theirs.decode(frames))
+        run = partial(simulate, channels=[Awgn(ebn0_db), Bec(0.1)], frames=2)
+        assert counts(run(ours)) == counts(run(theirs))
+    readings = cupy.readings
+    assert readings.cycles > readings.stalls > readings.instructions == readings.by_function.total() > 1000
+    assert readings.global_bytes > llrs.nbytes and "draw_numbers" in readings.by_function
+
+
+def test_an_unknown_instruction_is_an_error():
+    with pytest.raises(NotImplementedError, match="HMMA"):
+        action_of(Instruction(None, "HMMA", (), ("R0", "R1"), "", 0, 0, 0, 0))
