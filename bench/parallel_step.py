@@ -1,8 +1,7 @@
-"""NextStepGreedy, sequential against parallel, on each back end, over l and the batch size."""
+"""NextStepGreedy with its subtrees side by side, against one descent at a time: by back end, l, batch and code."""
 
 import bisect
-from functools import cache, partial
-from typing import Any
+from functools import cache
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -11,11 +10,13 @@ from gsdec_gpu import Awgn, GraphSearchDecoder, ReedMuller, simulate
 from gsdec_gpu.backends.reference.quantise import quantise
 from gsdec_gpu.backends.reference.recursive import decode_recursively
 from gsdec_gpu.backends.reference.walk import steps
-from harness import Report, best_seconds, figure, parser, placements, transmit
+from gsdec_gpu.benchmark import time_step
+from harness import Report, parser, placements, transmit
 
 CODE, EBN0_DB, ITERATIONS = ReedMuller(3, 8), 1.0, 40
 STEPS = ("sequential", "parallel")
-BATCHES = {"reference": [1, 8], "cpu": [1, 32, 1024], "torch": [1, 32, 1024], "cuda": [1, 32, 1024, 65536]}
+CODES = [CODE, ReedMuller(5, 9), ReedMuller(2, 10)]
+BATCHES = {"cpu": [1, 256], "torch": [1, 32, 256], "cuda": [1, 256, 4096]}
 
 
 @cache
@@ -38,57 +39,75 @@ def subtrees(step: str, breadth: int, frames: int) -> float:
     return float(np.mean([move.subtrees for y in integers for move in steps(plan, y, decode_recursively(CODE.r, y))]))
 
 
-def time_row(placement: dict[str, Any], breadth: int, batch: int, matching: int | None, quick: bool) -> list[float]:
-    """µs an iteration and µs a frame for each step, then the speed-up at equal BLER."""
-    is_compiled = placement["backend"] in ("cpu", "cuda")
-    frames = max(batch, 1 if quick else 256 if is_compiled else 4)
-    batches = transmit(CODE, frames, EBN0_DB)[1].reshape(-1, batch, CODE.n)
-    cases = [(step, ITERATIONS) for step in STEPS] + ([] if matching is None else [("parallel", matching)])
-    moves = {}
-
-    def run(step: str, iterations: int) -> None:
-        decoder = GraphSearchDecoder(CODE, iterations, step=step, breadth=breadth, **placement)
-        moves[step, iterations] = sum(int(decoder.decode(llrs).iterations.sum()) for llrs in batches)
-
-    repeats = 1 if quick or (not is_compiled and batch > 32) else 5 if is_compiled else 2
-    seconds = best_seconds({case: partial(run, *case) for case in cases}, repeats)
-    each_move = [1e6 * seconds[case] / moves[case] for case in cases[:2]]
-    each_frame = [1e6 * seconds[case] / frames for case in cases[:2]]
-    return [*each_move, *each_frame, np.nan if matching is None else seconds[cases[0]] / seconds[cases[2]]]
+def bound(code: ReedMuller, breadth: float) -> float:
+    """The speed-up of l processors by the paper's counts: one FHT at the root, and one at each level of a descent."""
+    root, *descent = (2**level * level for level in range(code.m, code.m - code.r, -1))
+    return (root + breadth * sum(descent)) / (root + sum(descent))
 
 
 def main() -> None:
     arguments = parser(__doc__).parse_args()
-    report, quick = Report("parallel_step", "Sequential against parallel step", arguments), arguments.quick
-    breadths, frames = ([8], 300) if quick else ([1, 2, 4, 8, 16, 32], 20_000)
+    report, quick = Report("parallel_step", "The parallel step", arguments), arguments.quick
+    breadths, frames = ([8], 300) if quick else ([4, 8, 16, 32], 10_000)
     matching = {breadth: matching_iterations(breadth, frames) for breadth in breadths}
     report.text(
         f"{CODE} at {EBN0_DB} dB with N = {ITERATIONS}, on the same {frames} frames. Pairs are sequential / parallel. "
         "This table holds for every back end."
     )
+    descended = {breadth: subtrees("sequential", breadth, 1 if quick else 10) for breadth in breadths}
     rows = [
         [
             breadth,
-            " / ".join(f"{subtrees(step, breadth, 1 if quick else 20):.1f}" for step in STEPS),
+            f"{descended[breadth]:.1f}",
             " / ".join(f"{errors(step, breadth, ITERATIONS, frames) / frames:.4f}" for step in STEPS),
             matching[breadth] or f"over {2 * ITERATIONS - 1}",
         ]
         for breadth in breadths
     ]
-    report.table(["l", "Subtrees an iteration", "BLER", "Parallel N at equal BLER"], rows)
+    report.table(["l", "Sequential: subtrees an iteration", "BLER", "Parallel N at equal BLER"], rows)
 
+    report.text(
+        "Below, both sides make the parallel step and give the same words, on one thread or one GPU. The last column "
+        "is against the sequential step at equal BLER, taking that to cost its share of the subtrees above; "
+        "it is an estimate."
+    )
     drawing = Figure((7, 4.4), layout="constrained")
-    axes = drawing.add_subplot(xscale="log", xlabel="l", ylabel="Parallel step's speed-up at equal BLER")
-    for colour, (name, placement) in enumerate(placements().items()):
+    axes = drawing.add_subplot(xscale="log", xlabel="l", ylabel=f"Speed-up of an iteration on {CODE}")
+    axes.plot(breadths, [bound(CODE, breadth) for breadth in breadths], "k-", label="l processors, by operation counts")
+    for colour, name in enumerate(name for name in placements() if name in BATCHES):
         rows = []
-        for batch, style in zip(BATCHES[name][: 1 if quick else None], (":", "--", "-", "-."), strict=False):
-            times = [time_row(placement, breadth, batch, matching[breadth], quick) for breadth in breadths]
-            axes.plot(breadths, [row[4] for row in times], f"C{colour}o{style}", label=f"{name}, batch {batch}")
-            for breadth, row in zip(breadths, times, strict=True):
-                pairs = [" / ".join(map(figure, pair)) for pair in (row[:2], row[2:4])]
-                rows.append([batch, breadth, *pairs, "" if np.isnan(row[4]) else f"{row[4]:.2f}"])
-        report.text(f"## `{name}`, on one thread or one GPU")
-        report.table(["Batch", "l", "µs an iteration", "µs a frame", "Speed-up at equal BLER"], rows)
+        for batch, style in zip(BATCHES[name][: 1 if quick else None], (":", "--", "-"), strict=False):
+            cases = [(CODE, breadth) for breadth in breadths] + [(code, 8) for code in CODES[1:] if not quick]
+            times = [time_step(name, code, breadth, batch, 0 if quick else 0.4) for code, breadth in cases]
+            axes.plot(
+                breadths,
+                [row["speed_up"] for row in times[: len(breadths)]],
+                f"C{colour}o{style}",
+                label=f"{name}, batch {batch}",
+            )
+            for (code, breadth), row in zip(cases, times, strict=True):
+                share = bound(code, descended[breadth]) / bound(code, breadth)
+                equal = (
+                    row["speed_up"] * share * ITERATIONS / matching[breadth]
+                    if code == CODE and matching[breadth]
+                    else ""
+                )
+                rows.append(
+                    [
+                        code,
+                        batch,
+                        breadth,
+                        row["serial_us"],
+                        row["parallel_us"],
+                        row["speed_up"],
+                        bound(code, breadth),
+                        equal,
+                    ]
+                )
+        report.text(f"## `{name}`")
+        report.table(
+            ["Code", "Batch", "l", "One at a time, µs", "Side by side, µs", "Speed-up", "Bound", "At equal BLER"], rows
+        )
     axes.axhline(1, color="0.5", linewidth=0.8)
     axes.set_xticks(breadths, map(str, breadths))
     axes.minorticks_off()

@@ -24,7 +24,7 @@ from gsdec_gpu.simulation.sweep import simulate
 BACKENDS = ("cuda", "torch", "cpu")
 # From the paper's Table I, where the BLER is about 1e-4: a code, its Eb/N0 and its N.
 _POINTS = ((ReedMuller(3, 8), 2.4, 40), (ReedMuller(4, 9), 2.77, 220), (ReedMuller(2, 10), 1.8, 90))
-_BREADTHS, _STEP_MOVES, _STEP_DB = (2, 8, 32), 12, 1.0
+_BREADTHS, _STEP_MOVES, _STEP_DB = (4, 8, 32), 12, 1.0
 _BATCHES = {"cuda": (1, 4096), "torch": (1, 64), "cpu": (1, 256)}
 Row = dict[str, Any]
 
@@ -99,7 +99,8 @@ def _seconds_of(call: Callable[[], object]) -> float:
 
 def _frames_per_second(decoder: Decoder, ebn0_db: float, seconds: float) -> float:
     """Simulated on all threads or GPUs."""
-    frames = 8
+    subject = decoder.subject()
+    frames = subject.open().batch_sizes(subject.plan)[0]
     while (spent := _seconds_of(partial(simulate, decoder, Awgn(ebn0_db), frames=frames))) < seconds / 2:
         frames = int(frames * min(max(seconds / spent, 2), 16))
     return frames / spent
