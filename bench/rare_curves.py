@@ -15,8 +15,8 @@ from harness import Report, parser
 from paper_curves import decoder_of
 
 BLERS = (1e-6, 1e-9, 1e-12)
-# On these the ensemble spends milliseconds on a failing frame, so it gets a quarter of the decodes.
-SLOW = {(3, 9), (4, 9), (2, 11)}
+# On these the ensemble spends milliseconds on a failing frame, so it gets only this share of the decodes.
+SLOW = {(3, 9): 0.25, (4, 9): 0.05, (2, 11): 0.12}
 
 
 def union_at(code: ReedMuller, ebn0_db: float) -> float:
@@ -71,7 +71,7 @@ if __name__ == "__main__":
         places = sorted({*marks, *(x / 2 for x in range(round(2 * where_union_is(code, 0.01)), int(2 * marks[-1])))})
         for name in ("gs", "ensemble"):
             decoder, out = decoder_of(name, code, size), report.folder / "rare_curves.csv"
-            decodes = arguments.decodes // (4 if name == "ensemble" and (r, m) in SLOW else 1)
+            decodes = int(arguments.decodes * (SLOW.get((r, m), 1) if name == "ensemble" else 1))
             curve = simulate(decoder, [Awgn(x) for x in places], 25, decodes, out=out, rare=True, progress=True)
             rows.append(
                 [
