@@ -1,4 +1,4 @@
-"""`rare=True` against plain counts, and on decoders with a planted floor. The plain counts resume from their file."""
+"""`rare=True` against plain counts, and on decoders with a planted floor. It resumes from its file."""
 
 import math
 from collections.abc import Callable
@@ -29,7 +29,7 @@ CASES = [
     (EnsembleDecoder(ReedMuller(3, 8)), 2.75, 100, 100),
     (EnsembleDecoder(ReedMuller(2, 9)), 2.5, 100, 100),
     (PermutationListDecoder(ReedMuller(2, 8), 2), 5.75, 100, 50),
-    (PermutationListDecoder(ReedMuller(2, 6), 4), 5.5, 1600, 6400),
+    (PermutationListDecoder(ReedMuller(2, 6), 4), 5.5, 1540, 1600),
 ]
 FLOOR_CODE, FLOOR_DB = ReedMuller(1, 5), 11.0
 _MEAN = 4 * FLOOR_CODE.k / FLOOR_CODE.n * 10 ** (FLOOR_DB / 10)
@@ -78,7 +78,7 @@ if __name__ == "__main__":
     counted = report.folder / "rare_agreement.csv"
     for decoder, x, errors, precision in [(CASES[0][0], 4.0, 10, 10)] if arguments.quick else CASES:
         (plain,) = simulate(decoder, Awgn(x), errors, 10**10, out=counted, progress=True)
-        (rare,) = simulate(decoder, Awgn(x), precision, 10**9, rare=True, progress=True)
+        (rare,) = simulate(decoder, Awgn(x), precision, 10**9, out=counted, rare=True, progress=True)
         cells = [plain.errors, _cell(plain), _cell(rare), rare.bler / plain.bler, f"{rare.ml_bound / rare.bler:.0%}"]
         rows.append([decoder.code, " ".join(plain.label.split()[:2]), x, *cells, "; ".join(rare.doubts) or "none"])
     report.table(["Code", "Decoder", "Eb/N0 dB", "Errors", "Plain", "Splitting", "Ratio", "ML errors", "Doubts"], rows)
@@ -89,7 +89,7 @@ if __name__ == "__main__":
     )
     rows = []
     for name, (fails, floor) in list(FLOORS.items())[: 1 if arguments.quick else None]:
-        (point,) = simulate(_with_floor(fails), Awgn(FLOOR_DB), 4 if arguments.quick else 25, rare=True)
+        (point,) = simulate(_with_floor(fails), Awgn(FLOOR_DB), 4 if arguments.quick else 25, 10**6, rare=True)
         truth = floor + ml_bler(FLOOR_CODE, FLOOR_DB)
         verdict = "flagged" if point.doubts else "measured" if point.ci_low <= truth <= point.ci_high else "**missed**"
         rows.append([name, f"{truth:.2e}", _cell(point), verdict, "; ".join(point.doubts) or "none"])

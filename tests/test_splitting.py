@@ -179,7 +179,7 @@ def with_floor(code, fails):
 def test_a_planted_floor_is_measured():
     # It fails when two LLRs are both tiny, which is a small part of the failures where the runs start.
     code, x = ReedMuller(1, 4), 11
-    (point,) = rarely(with_floor(code, lambda llrs: (abs(llrs[:, :2]) < 0.25).all(axis=1)), [x])
+    (point,) = rarely(with_floor(code, lambda llrs: (abs(llrs[:, :2]) < 0.25).all(axis=1)), [x], frames=10**7)
     mean = 4 * code.k / code.n * 10 ** (x / 10)
     floor = np.diff(stats.norm.cdf([-0.25, 0.25], mean, (2 * mean) ** 0.5))[0] ** 2
     assert floor > 100 * ml_bler(code, x) and point.bler == pytest.approx(floor, rel=0.4, abs=0)
@@ -187,7 +187,7 @@ def test_a_planted_floor_is_measured():
 
 @pytest.mark.slow
 def test_a_floor_that_only_clean_channels_have_is_flagged():
-    (point,) = rarely(with_floor(ReedMuller(1, 4), lambda llrs: llrs[:, 0] > 32), [11], errors=10)
+    (point,) = rarely(with_floor(ReedMuller(1, 4), lambda llrs: llrs[:, 0] > 32), [11], errors=10, frames=3 * 10**6)
     floor = stats.norm.sf(32, 15.74, 5.61) / 2
     assert point.ci_low <= floor <= point.ci_high and (point.doubts or point.bler > floor / 2)
 

@@ -15,6 +15,7 @@ from gsdec_gpu.results.point import REPORTED_POINTS, Point, point_of, thinned
 from gsdec_gpu.results.records import Experiment, Record, sum_of
 
 FEWEST_RUNS = 12
+FLOOR_SEEN = "plain frames at a higher SNR fail more often than this"
 # Near errors are taken from the direct sample while their union estimate is at most this many times the BLER.
 _DIRECT_WITHIN = 8
 # For the step between rungs, and for direct samples in which every frame has counted so far.
@@ -83,7 +84,7 @@ class Curve:
             *(sum(getattr(r.climb, name) for r in runs) for name in ("guard_errors", "guard_frames"))
         )
         if guard_low > 2 * high:
-            doubts.append("plain frames at a higher SNR fail more often than this")
+            doubts.append(FLOOR_SEEN)
             high = ber_high = guard_high
         return replace(
             point_of(self._experiment, Setting(self._axis, x), sum_of(run.record for run in runs)),

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import torch
@@ -86,7 +87,8 @@ class Walker:
     ) -> tuple[Tensor, Tensor, Tensor, Tensor, Tensor]:
         """NextStepGreedy: the chosen subtree's rank, whether it is new, its cost, and the word and hash after it."""
         plan, ranks = self.plan, self._ranks
-        leaves, costs = find_leaves(plan.code.r, torch.where(current, -y, y), len(ranks), plan.walk.serial)
+        find = partial(find_leaves, serial=True) if plan.walk.serial else find_leaves
+        leaves, costs = find(plan.code.r, torch.where(current, -y, y), len(ranks))
         changes = torch.where(current, -self._keys, self._keys).gather(1, leaves.flatten(1)).view(leaves.shape)
         candidates = hashes[:, None] + changes.sum(2)
         is_extra = ranks >= plan.walk.breadth

@@ -10,7 +10,7 @@ from gsdec_gpu.channels.setting import Setting
 from gsdec_gpu.results.climb import STEP_DB
 from gsdec_gpu.results.point import Point
 from gsdec_gpu.results.records import Record
-from gsdec_gpu.results.splitting import FEWEST_RUNS, Curve
+from gsdec_gpu.results.splitting import FEWEST_RUNS, FLOOR_SEEN, Curve
 from gsdec_gpu.simulation.run import Run
 from gsdec_gpu.simulation.splitting.ladder import Ladder
 from gsdec_gpu.simulation.splitting.lockstep import run_climbs
@@ -49,7 +49,8 @@ class Rounds:
         """Until each point is as precise as `errors` plain errors. A point of None ends the rounds."""
         wanted = FEWEST_RUNS
         while self.grow_to(wanted) and all(points := points_of(self.curve)):
-            least = min(point.equivalent_errors for point in points if point)
+            # More runs cannot narrow an interval that has been widened to hold a floor.
+            least = min((p.equivalent_errors for p in points if p and FLOOR_SEEN not in p.doubts), default=errors)
             if least >= errors:
                 return
             self._note = f", as precise as {least:.0f} errors"
