@@ -54,8 +54,8 @@ def test_a_torch_module_gets_tensors():
 def test_strata_give_it_true_llrs(tmp_path):
     seen, out = set(), tmp_path / "run.csv"
     decoder = CustomDecoder(CODE, lambda llrs: seen.update(abs(llrs).ravel()) or brute_force(llrs), "mine")
-    points = simulate(decoder, [Bsc(1e-5), Bsc(0.01)], errors=20, rare=True, out=out)
-    assert sorted(seen) == pytest.approx(np.log([99, 99_999]))
+    points = simulate(decoder, [Bsc(0.02), Bsc(0.05)], errors=20, rare=True, out=out)
+    assert sorted(seen) == pytest.approx(np.log([19, 49]))
     assert [(p.x, p.bler, p.label) for p in read_results(out)] == [(p.x, p.bler, "mine by strata") for p in points]
 
 
