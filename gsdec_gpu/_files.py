@@ -1,5 +1,6 @@
 """Writing a file whole or not at all, and never over one that must be kept."""
 
+import errno
 import os
 import secrets
 import tempfile
@@ -9,6 +10,10 @@ from pathlib import Path
 from typing import IO, TypeAlias
 
 PathLike: TypeAlias = str | os.PathLike[str]
+
+
+def is_out_of_space(error: OSError) -> bool:
+    return error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
 
 
 def check_writable(path: PathLike) -> None:

@@ -1,6 +1,5 @@
 """The command group, and the one place where errors and signals become messages and exit codes."""
 
-import errno
 import logging
 import os
 import signal
@@ -11,6 +10,7 @@ from typing import NoReturn
 import click
 
 from gsdec_gpu._checks import GpuError
+from gsdec_gpu._files import is_out_of_space
 from gsdec_gpu._version import __version__
 from gsdec_gpu.cli.bench import bench
 from gsdec_gpu.cli.decode import decode
@@ -61,7 +61,7 @@ def main() -> NoReturn:
         sys.exit(128 + signal.SIGPIPE)
     except OSError as error:
         # Every file that we write is named where it is written, which leaves standard output.
-        is_full = error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
+        is_full = is_out_of_space(error)
         if is_full:
             _drop_output()
         name = error.filename or ("standard output" if is_full else None)

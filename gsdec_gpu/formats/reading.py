@@ -1,6 +1,5 @@
 """`read_frames`: recognises a file by its contents and turns its values into LLRs."""
 
-import errno
 import io
 import shutil
 import sys
@@ -13,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gsdec_gpu._checks import UnavailableError, one_of, whole_number
-from gsdec_gpu._files import PathLike, temporary_file, while_reading
+from gsdec_gpu._files import PathLike, is_out_of_space, temporary_file, while_reading
 from gsdec_gpu._text import sniff_encoding
 from gsdec_gpu.codes.punctured import Code
 from gsdec_gpu.formats.arrays import Frames
@@ -124,7 +123,7 @@ def _naming_damage(request: Request) -> Iterator[None]:
     except (MemoryError, UnavailableError, Warning):
         raise
     except Exception as error:  # Each library has its own ways to fail on a damaged file.
-        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT):
+        if isinstance(error, OSError) and is_out_of_space(error):
             where = f"for its temporary copy in {tempfile.gettempdir()}; TMPDIR names another folder"
             raise OSError(error.errno, f"{error.strerror}, {where}", request.name) from None
         if isinstance(error, ValueError) and str(error).startswith(f"{request.name}: "):
