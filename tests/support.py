@@ -51,7 +51,7 @@ def gsdec(*arguments, code=0, **options):
     """Run the command, and check its exit code and that it shows no traceback."""
     done = subprocess.run([*GSDEC, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options)
     assert done.returncode == code, done.stderr
-    assert "Traceback" not in done.stderr
+    assert "Traceback" not in done.stderr, done.stderr
     return done
 
 

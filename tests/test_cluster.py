@@ -11,6 +11,7 @@ import distributed
 import pytest
 
 from gsdec_gpu import Awgn, Bsc, CustomDecoder, GraphSearchDecoder, ReedMuller, simulate
+from gsdec_gpu.backends.protocol import Cancellation
 from gsdec_gpu.simulation import cluster
 from tests.support import counts, gsdec_json, running, wait_until
 
@@ -62,6 +63,21 @@ def test_a_cluster_counts_as_one_machine_does_even_if_a_worker_dies(client, tmp_
     points = simulate(DECODER, Awgn(1.5), frames=200_000, cluster=client, out=out)
     assert killed.is_set() and len(client.nthreads()) == 1
     assert counts(points) == counts(simulate(DECODER, Awgn(1.5), frames=200_000))
+
+
+def test_a_task_that_is_cancelled_as_it_finishes_logs_no_error(client, caplog, tmp_path):
+    class SlowToArrive:
+        def __reduce__(self):
+            return exec, (f"import time; open({str(tmp_path / 'arriving')!r}, 'w').close(); time.sleep(0.5)",)
+
+    workers = cluster.ClusterWorkers(client, DECODER.subject())
+    future = workers.submit(lambda *_: SlowToArrive(), Cancellation())
+    wait_until((tmp_path / "arriving").exists)
+    future.cancel()
+    with pytest.raises(ZeroDivisionError):
+        workers.submit(lambda *_: 1 / 0, Cancellation()).result(60)
+    workers.close()
+    assert not [record for record in caplog.records if record.levelname == "ERROR"]
 
 
 def test_a_missing_scheduler_is_named(monkeypatch):

@@ -5,6 +5,7 @@ import time
 from concurrent.futures import Future
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
+from weakref import WeakSet
 
 from gsdec_gpu._checks import import_extra
 from gsdec_gpu._version import __version__
@@ -47,6 +48,23 @@ class _RunOnLoading(NamedTuple):
         return work_remotely, (__version__, self.pickled)
 
 
+def _following(remote: Any) -> Future[Any]:
+    """A Dask future as a standard one. Dask's own executor logs a traceback if one is cancelled as it finishes."""
+    future: Future[Any] = Future()
+
+    def relay(_: object) -> None:
+        if future.set_running_or_notify_cancel():
+            try:
+                future.set_result(remote.result())
+            except BaseException as error:
+                future.set_exception(error)
+
+    # Dask drops a task that no future refers to.
+    future.add_done_callback(lambda _: remote.release())
+    remote.add_done_callback(relay)
+    return future
+
+
 class ClusterWorkers:
     """`cluster` is a Dask client, which stays open, the address of a scheduler, or either in an `OnCluster`."""
 
@@ -64,7 +82,7 @@ class ClusterWorkers:
             except OSError as error:
                 raise ValueError(f"no Dask scheduler answers at {address}: {error}") from None
         self._client = cluster
-        self._executor = cluster.get_executor(pure=False)
+        self._futures: WeakSet[Future[Any]] = WeakSet()
         self._threads, self._counted_at = 0, -_RECOUNT_SECONDS
 
     @property
@@ -77,10 +95,13 @@ class ClusterWorkers:
     def submit(self, task: Task[_Result], cancellation: Cancellation, threads: int = 1) -> Future[_Result]:
         # It comes with Dask, and can pickle a function from a notebook.
         pickled = import_extra("cloudpickle", "dask", "A cluster").dumps((self._subject, task))
-        future: Future[_Result] = self._executor.submit(partial(pickle.loads, pickle.dumps(_RunOnLoading(pickled))))
+        call = partial(pickle.loads, pickle.dumps(_RunOnLoading(pickled)))
+        future = _following(self._client.submit(call, pure=False))
+        self._futures.add(future)
         return future
 
     def close(self) -> None:
-        self._executor.shutdown(wait=False)
+        for future in list(self._futures):
+            future.cancel()
         if self._owns_client:
             self._client.close()
