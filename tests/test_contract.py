@@ -51,7 +51,7 @@ def expected(name, r, m, with_start):
     llrs = hard_frames(code, 4 if m > 7 or name == "long" else 12, crc=decoder.crc)
     if name.startswith("ensemble") and m > 7:
         # Noisy enough for several rounds, and not so noisy that the reference takes minutes.
-        llrs = transmit(code, 3, 1.4 + 4 * (code.k / code.n) ** 2 + 0.6 * (m > 9), crc=decoder.crc)[1]
+        llrs = transmit(code, 3, 1 + 4 * (code.k / code.n) ** 2 + 0.6 * (m > 9), crc=decoder.crc)[1]
         llrs[0] = np.clip(np.rint(llrs[0] / llrs[0].std() * 1.5), -1, 1)
     start = transmit(code, len(llrs), 0, seed=1)[0] if with_start else None
     return llrs, start, decoder.decode(llrs, start)
@@ -79,6 +79,52 @@ def test_settings(r, m, name, placement):
 @pytest.mark.parametrize(("r", "m"), [*SHORT_CODES, *PAPER_CODES, (1, 8), (7, 8), (9, 10), (1, 12)])
 def test_ensemble(r, m, placement):
     check("ensemble", r, m, placement)
+
+
+@once_a_run
+def expected_batch(name, r, m, ebn0):
+    decoder = DECODERS[name](ReedMuller(r, m), backend="reference")
+    llrs = transmit(decoder.code, 70, ebn0, crc=decoder.crc)[1]
+    llrs[::3] = np.rint(llrs[::3] / llrs.std() * 3)
+    return llrs, decoder.decode(llrs)
+
+
+@pytest.mark.parametrize(
+    ("name", "r", "m", "ebn0"), [("ensemble", 2, 5, 1), ("ensemble crc", 3, 6, 4), ("ensemble", 3, 7, 1)]
+)
+def test_frames_across_the_lanes(name, r, m, ebn0, placement):
+    llrs, result = expected_batch(name, r, m, ebn0)
+    assert m == 5 or 0 < np.count_nonzero(result.iterations) < len(llrs) / 2
+    assert_same_result(DECODERS[name](ReedMuller(r, m), threads=1, **placement).decode(llrs), result)
+
+
+@pytest.mark.parametrize(
+    ("r", "m", "ebn0"),
+    [(2, 5, 0), (4, 7, 3), (3, 8, 2), (5, 8, 3.5), (4, 9, 2.5), (2, 10, 1), (6, 10, 4.5), (2, 11, 2), (2, 12, 3)],
+)
+def test_a_frame_does_not_depend_on_its_neighbours(r, m, ebn0, each_instruction_set):
+    decoder = EnsembleDecoder(ReedMuller(r, m), 3, threads=1, backend="cpu")
+    llrs = transmit(decoder.code, 300, ebn0)[1]
+    llrs[::3] = np.rint(llrs[::3] / llrs.std() * 3)
+    together, alone = decoder.decode(llrs), [decoder.decode(frame) for frame in llrs]
+    assert np.array_equal(together.codewords, [result.codewords for result in alone])
+    assert together.iterations.tolist() == [result.iterations for result in alone] and together.iterations.any()
+
+
+@once_a_run
+def expected_nested(r, m, ebn0):
+    llrs = transmit(ReedMuller(r, m), 30, ebn0)[1]
+    # The two easiest frames that get past the first round.
+    moves = EnsembleDecoder(ReedMuller(r, m), 2, backend="cpu").decode(llrs).iterations
+    llrs = llrs[np.argsort(np.where(moves > 20, moves, 10**6), kind="stable")[:2]]
+    return llrs, EnsembleDecoder(ReedMuller(r, m), 2, backend="reference").decode(llrs)
+
+
+@pytest.mark.parametrize(("r", "m", "ebn0"), [(3, 9, 0.5), (4, 10, 1.9), (6, 10, 3.6), (5, 11, 3.3)])
+def test_nested_rounds(r, m, ebn0, placement):
+    llrs, result = expected_nested(r, m, ebn0)
+    assert result.iterations.min() > 20
+    assert_same_result(EnsembleDecoder(ReedMuller(r, m), 2, **placement).decode(llrs), result)
 
 
 @pytest.mark.parametrize("name", ["parallel", "crc", "ensemble", "ensemble crc"])

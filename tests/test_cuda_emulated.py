@@ -103,6 +103,27 @@ def test_ensemble(fake_cupy, r, m, ebn0):
     assert (r, m) != (3, 8) or result.iterations.max() > 9  # Into a third round.
 
 
+@pytest.fixture
+def one_launch(monkeypatch):
+    monkeypatch.setattr("gsdec_gpu.backends.cuda.backend.resident_warps", lambda device: 1000)
+
+
+@pytest.mark.parametrize(("r", "m", "ebn0"), [(2, 5, 2), (3, 6, 2), (3, 8, 2.4), (6, 10, 5)])
+def test_pooled_frames(fake_cupy, one_launch, r, m, ebn0):
+    code, fake_cupy.warps = ReedMuller(r, m), 1
+    llrs = transmit(code, 40, ebn0)[1]
+    llrs[::2] = np.rint(llrs[::2] / llrs.std() * 4)
+    check(fake_cupy, EnsembleDecoder, code, llrs, effort=3)
+    assert fake_cupy.launches[-1].job["pool_frames"] == 40
+
+
+def test_pools_on_several_warps(fake_cupy, one_launch):
+    fake_cupy.warps = 2
+    ours, theirs = (EnsembleDecoder(CODE, 3, crc=Crc("6"), backend=name) for name in ("cuda", "cpu"))
+    assert find_difference(ours._backend, theirs._backend, ours._plan, 90) is None
+    assert all(launch.job["pool_frames"] == 30 for launch in fake_cupy.launches[-2:])
+
+
 @pytest.mark.parametrize("make", [GraphSearchDecoder, EnsembleDecoder])
 def test_simulation_on_two_gpus(fake_cupy, make):
     def run(backend):

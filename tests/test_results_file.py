@@ -2,7 +2,6 @@
 
 import io
 import resource
-import shutil
 import signal
 from dataclasses import replace
 
@@ -160,11 +159,12 @@ def test_format_1_opens_whole():
     assert points[0].frames == 5_000_000_500
 
 
-def test_behaviour_1_still_gives_the_counts_of_format_1(out):
+@pytest.mark.parametrize("flags", (ROOT / "tests/data/format1.commands").read_text().splitlines())
+def test_the_same_behaviour_still_gives_the_counts_of_format_1(out, flags):
     """If this fails, a count has changed: raise that decoder's `behaviour`, so that old and new counts stay apart."""
-    shutil.copy(FORMAT_1, out)
-    fresh = out.with_name("fresh.csv")
-    for flags in (ROOT / "tests/data/format1.commands").read_text().splitlines():
-        gsdec("simulate", *flags.split(), "--out", fresh)
-    # Rows for the same frames with other counts are refused, and rows of another behaviour would add points.
-    assert counts(read_results(out, fresh, crossovers=[0.05])) == counts(read_results(out, crossovers=[0.05]))
+    gsdec("simulate", *flags.split(), "--out", out)
+    # Rows for the same frames with other counts are refused, and rows of another behaviour add points.
+    merged = read_results(FORMAT_1, out, crossovers=[0.05])
+    assert counts(p for p in merged if p.behaviour == 1) == counts(read_results(FORMAT_1, crossovers=[0.05]))
+    added = [(p.decoder, p.behaviour, p.errors, p.bit_errors, p.mean_iterations) for p in merged if p.behaviour != 1]
+    assert added == ([("ensemble", 2, 26, 549, 0.828)] if "ensemble" in flags else [])

@@ -30,7 +30,7 @@ class MeteredCupy(FakeCupy):
 
     def __init__(self) -> None:
         super().__init__("")
-        self.readings = Readings()
+        self.readings, self.warps = Readings(), 1
 
     def _build(self, code: str, name: str) -> Any:
         sys.modules["cupy"] = real_cupy

@@ -71,7 +71,7 @@ class Algorithm:
         """Roughly the most passes over a frame that decoding it can take."""
         return float("inf")
 
-    def job_fields(self) -> dict[str, int]:
+    def job_fields(self, code: ReedMuller) -> dict[str, int]:
         return {"algorithm": self.kernel} | self.walk.job_fields()
 
     def shortened(self) -> Self:
@@ -110,16 +110,16 @@ class GraphSearch(Recursion):
 
 @dataclass(frozen=True, kw_only=True)
 class Ensemble(Algorithm):
-    """`patience` is that of the first round's walk. Each later round has one more."""
+    """`patience` is that of the first round's walk."""
 
     name: str = "ensemble"
+    behaviour: int = 2
     votes: int
     rounds: int
     patience: int = 4
     kernel = 2
     starts = 32
     chooses_by_crc = True
-    behaviour_with_crc = 1
 
     @property
     def most_passes(self) -> float:
@@ -134,10 +134,39 @@ class Ensemble(Algorithm):
     def settings(self) -> dict[str, object]:
         return {"effort": self.votes}
 
-    def job_fields(self) -> dict[str, int]:
-        return super().job_fields() | {
-            name: getattr(self, name) for name in ("rounds", "votes", "patience", "crc_patience")
+    def evidence(self, code: ReedMuller) -> int:
+        """The sum of margins that settles a frame in the first round, in sixteenths of its mean |LLR|."""
+        # Fitted so that a wrong word this well supported is ten times rarer than an ML error, down to 1e-10.
+        at_effort_5 = min(code.d / 3, {2: 23, 3: 9.5}.get(code.r, 5))
+        return round(16 * at_effort_5 * self.votes / 5)
+
+    @staticmethod
+    def is_exact(code: ReedMuller) -> bool:
+        """Whether one recursion is ML decoding."""
+        return code.r <= 1 or code.r >= code.m - 1
+
+    @staticmethod
+    def levels(code: ReedMuller) -> int:
+        """How many times a later round splits the frame before its starts: down to order 2 or length 256."""
+        return 0 if Ensemble.is_exact(code) else max(0, min(code.r - 2, code.m - 8))
+
+    @staticmethod
+    def rounds_a_move(code: ReedMuller) -> int:
+        """How often the walks' patience grows by one."""
+        return 4 if Ensemble.levels(code) else 1
+
+    @staticmethod
+    def softness(code: ReedMuller) -> int:
+        """Over a frame's sum of |LLR|, it gives 2^16 over the LLR from which a check node is min-sum."""
+        # That LLR is 3.3 at the true scale, where the mean |LLR| of a hard frame is about 0.5 + 6 k / n.
+        return (5 * code.n + 60 * code.k << 16) // 33
+
+    def job_fields(self, code: ReedMuller) -> dict[str, int]:
+        own = {name: getattr(self, name) for name in ("rounds", "votes", "patience", "crc_patience")}
+        by_code = {
+            name: getattr(self, name)(code) for name in ("evidence", "is_exact", "levels", "softness", "rounds_a_move")
         }
+        return super().job_fields(code) | own | by_code
 
     def shortened(self) -> Self:
         return replace(super().shortened(), rounds=min(self.rounds, 2))
@@ -156,8 +185,8 @@ class PermutationList(Algorithm):
     def settings(self) -> dict[str, object]:
         return {"list_size": self.list_size}
 
-    def job_fields(self) -> dict[str, int]:
-        return super().job_fields() | {"list_size": self.list_size}
+    def job_fields(self, code: ReedMuller) -> dict[str, int]:
+        return super().job_fields(code) | {"list_size": self.list_size}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,7 +11,7 @@ from gsdec_gpu._arrays import Array, to_numpy
 from gsdec_gpu._checks import UnavailableError, one_of
 from gsdec_gpu._cores import usable_cores
 from gsdec_gpu.backends.installed import installed_file
-from gsdec_gpu.backends.job import JOB, Job, constant_tables, scratch_bytes, split_outcomes
+from gsdec_gpu.backends.job import JOB, Job, constant_tables, pool_frames, scratch_bytes, split_outcomes
 from gsdec_gpu.backends.plan import Plan, Source
 from gsdec_gpu.backends.protocol import Cancellation, Decoded, Share
 from gsdec_gpu.backends.tally import Batch
@@ -22,6 +22,7 @@ _SMALL_JOB = 1 << 17
 # A few frames of a decoder that stops early usually end as soon, and this bounds their worst case to about a second.
 _FEW_POSITIONS, _WORST_SMALL_JOB = 1 << 12, 1 << 29
 _LINE = 64
+_POOL_FRAMES = 256
 
 
 @cache
@@ -71,12 +72,13 @@ class CpuBackend:
         job.set(llr_bytes=llrs.itemsize)
         limit = _WORST_SMALL_JOB if plan.algorithm.starts and llrs.size <= _FEW_POSITIONS else _SMALL_JOB
         if not frames or (share and threads == 1) or llrs.size * plan.algorithm.most_passes < limit:
-            self._work(plan, job)
+            self._work(plan, job, frames)
             return decoded
         # The caller's thread only waits, so that it can answer Ctrl-C.
         with ThreadPoolExecutor(threads) as pool:
             try:
-                workers = [pool.submit(self._work, plan, job) for _ in range(min(threads, frames))]
+                count = min(threads, frames)
+                workers = [pool.submit(self._work, plan, job, frames, count) for _ in range(count)]
                 for worker in as_completed(workers):
                     worker.result()
             except BaseException:
@@ -89,12 +91,14 @@ class CpuBackend:
         job = _new_job(plan, len(frames), cancellation)
         job.draw_from(source, frames.start)
         job.point_to(alias=source.alias, outcomes=outcomes)
-        self._work(plan, job)
+        self._work(plan, job, len(frames))
         return Batch.summarise(frames, *split_outcomes(outcomes))
 
-    def _work(self, plan: Plan, job: Job) -> None:
+    def _work(self, plan: Plan, job: Job, frames: int, workers: int = 1) -> None:
         job = job.copy()
-        job.point_to(scratch=np.empty(scratch_bytes(plan) + _LINE, np.uint8))
+        pooled = pool_frames(plan, frames, workers, _POOL_FRAMES) if frames > 1 else 0
+        job.set(workers=workers, pool_frames=pooled)
+        job.point_to(scratch=np.empty(scratch_bytes(plan, pooled) + _LINE, np.uint8))
         job.align("scratch", _LINE)
         if not library().gsdec_work(_address_of(job.buffer), INSTRUCTION_SETS.index(self.instruction_set)):
             raise MemoryError("the decoder could not allocate its working memory")

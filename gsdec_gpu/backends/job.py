@@ -79,11 +79,18 @@ def visited_slots(plan: Plan) -> int:
     return max(256, 1 << (2 * plan.walk.iterations + 1).bit_length())
 
 
-def scratch_bytes(plan: Plan) -> int:
-    """One worker's memory: the visited table and its history, then the ensemble's n rows of starts and words."""
-    starts = plan.algorithm.starts
-    rows = plan.code.n * starts * (4 if plan.wide else 2) + bool(starts) * max(8 * plan.code.n, 128)
-    return 12 * visited_slots(plan) + rows
+def pool_frames(plan: Plan, frames: int, workers: int, most: int) -> int:
+    """How many frames a worker's pool holds: kernels/common/pool.h. Its rows must fill whole blocks of 32."""
+    has_pool = isinstance(plan.algorithm, Ensemble) and plan.code.m >= 5 and not Ensemble.is_exact(plan.code)
+    return has_pool * min(most, -(-frames // (2 * workers - 1)))
+
+
+def scratch_bytes(plan: Plan, pooled: int) -> int:
+    """One worker's memory: the visited table and its history, the starts' rows and words, and the pool."""
+    n, item = max(plan.code.n, 32), 4 if plan.wide else 2
+    starts = plan.algorithm.starts * (2 * n * item + n // 4)
+    pool = pooled * ((n + 32) * item + 2 * max(n // 8, 32) + 68)
+    return -(-(12 * visited_slots(plan) + starts + pool) // 128) * 128
 
 
 def split_outcomes(outcomes: Array) -> tuple[Array, Array, Array]:
@@ -94,7 +101,7 @@ def split_outcomes(outcomes: Array) -> tuple[Array, Array, Array]:
 @lru_cache(maxsize=32)
 def _settings(plan: Plan) -> NDArray[np.void]:
     fields = np.zeros(1, JOB)
-    values = plan.algorithm.job_fields() | {
+    values = plan.algorithm.job_fields(plan.code) | {
         "r": plan.code.r,
         "m": plan.code.m,
         "wide": plan.wide,
@@ -103,7 +110,6 @@ def _settings(plan: Plan) -> NDArray[np.void]:
         "chooses_by_crc": plan.chooses_by_crc,
         "convention": CONVENTIONS.index(plan.convention),
         "sent_length": plan.sent_code.n,
-        "scratch_bytes": scratch_bytes(plan),
         "visited_slots": visited_slots(plan),
     }
     for name, value in values.items():

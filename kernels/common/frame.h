@@ -1,8 +1,9 @@
-// One frame from end to end: read or draw it, decode it, write or judge the result.
+// Frames from end to end: read or draw them, decode them, write or judge the results.
 #pragma once
 
 #include "channel.h"
 #include "ensemble.h"
+#include "pool.h"
 #include "quantise.h"
 #include "recursive.h"
 #include "walk.h"
@@ -32,11 +33,11 @@ struct FrameMemory {
 };
 
 template <class T, int M, bool WithEnsemble>
-GS_INLINE int decode_integers(const Job& job, FrameMemory<T, M, WithEnsemble>& memory) {
+GS_INLINE int decode_integers(const Job& job, FrameMemory<T, M, WithEnsemble>& memory, Tally pooled) {
   if constexpr (WithEnsemble) {
     if (job.algorithm == kEnsemble)
       return decode_ensemble<T, M>(job, memory.llrs, memory.ensemble, memory.walk, memory.spare, memory.decoded,
-                                   job.start);
+                                   pooled);
   }
   if (!job.start) decode_recursively(job.r, memory.llrs, memory.walk.spectrum, memory.decoded);
   return job.iterations ? walk(job, memory.llrs, memory.walk, memory.decoded, kNoCost).moves : 0;
@@ -49,31 +50,74 @@ GS_INLINE void with_floats(const Job& job, i64 offset, Function use) {
   else use(static_cast<const double*>(job.llrs) + offset);
 }
 
-// `decode()` turns `memory.llrs` into `memory.decoded` and returns the number of moves.
-template <class T, int M, bool WithEnsemble, class Decode>
-GS_INLINE void process_frame(const Job& job, i64 index, FrameMemory<T, M, WithEnsemble>& memory, Decode decode) {
-  i64 offset = index << M;
-  if (job.outcomes) {
-    draw_frame(job, job.first_frame + index, memory.numbers, memory.sent, memory.llrs);
-  } else {
-    i32* levels = reinterpret_cast<i32*>(memory.numbers);
-    with_floats(job, offset, [&](auto llrs) { quantise(llrs, job.r, 1 << M, levels, memory.llrs); });
-    if (job.start) memory.decoded.read_bytes(job.start + offset);
-  }
+template <class T, int M, bool WithEnsemble>
+GS_INLINE void load_frame(const Job& job, i64 index, FrameMemory<T, M, WithEnsemble>& memory) {
+  i32* levels = reinterpret_cast<i32*>(memory.numbers);
+  if (job.outcomes) draw_frame(job, job.first_frame + index, memory.numbers, memory.sent, memory.llrs);
+  else with_floats(job, index << M, [&](auto llrs) { quantise(llrs, job.r, 1 << M, levels, memory.llrs); });
   fence();
-  int moves = decode();
+}
+
+template <class T, int M, bool WithEnsemble>
+GS_INLINE void finish_frame(const Job& job, i64 index, FrameMemory<T, M, WithEnsemble>& memory, int moves) {
   fence();
   if (job.outcomes) {
     Outcome outcome = judge(job, memory.llrs, memory.decoded, memory.sent, memory.spare, moves);
     once([&] { job.outcomes[index] = outcome; });
   } else {
-    memory.decoded.write_bytes(job.words + offset);
-    with_floats(job, offset, [&](auto llrs) {
-      double metric = correlate(llrs, 1 << M, job.words + offset, memory.sums);
+    u8* bytes = job.words + (index << M);
+    memory.decoded.write_bytes(bytes);
+    with_floats(job, index << M, [&](auto llrs) {
+      double metric = correlate(llrs, 1 << M, bytes, memory.sums);
       once([&] { job.moves[index] = moves, job.metrics[index] = metric; });
     });
   }
   fence();
+}
+
+// `decode(index, pooled)` turns `memory.llrs` into `memory.decoded` and returns the number of moves.
+template <class T, int M, bool WithEnsemble, class Decode>
+GS_INLINE void process_frames(const Job& job, i64 first, int count, FrameMemory<T, M, WithEnsemble>& memory,
+                              Decode decode) {
+  auto process_each = [&](auto load) {
+    for (int i = 0; i < count && !is_cancelled(job); ++i) {
+      Tally pooled = load(i);
+      if (job.start) memory.decoded.read_bytes(job.start + ((first + i) << M));
+      finish_frame(job, first + i, memory, decode(first + i, pooled));
+    }
+  };
+  if constexpr (WithEnsemble && M >= 5) {
+    Pool<T, M> pool(job, memory.ensemble.scores);
+    bool is_pooled = job.pool_frames && count >= pool.kFewest;
+    if (is_pooled) {
+      GS_ROLLED
+      for (int i = 0; i < count; ++i) load_frame(job, first + i, memory), pool.keep(i, memory.llrs, memory.sent);
+      pool.run(count);
+    }
+    process_each([&](int i) {
+      return is_pooled ? pool.recall(i, memory.llrs, memory.sent, memory.spare)
+                       : (load_frame(job, first + i, memory), Tally{});
+    });
+  } else {
+    process_each([&](int i) { return load_frame(job, first + i, memory), Tally{}; });
+  }
+}
+
+// Processes the frames that this worker wins from the queue. It takes up to `most` at a time, and fewer towards the
+// end, so that all workers finish together. A large job keeps its pools' lanes full even then.
+template <class T, int M, bool WithEnsemble, class Decode>
+GS_INLINE void drain_queue(const Job& job, int most, FrameMemory<T, M, WithEnsemble>& memory, Decode decode) {
+  while (!is_cancelled(job)) {
+    i64 wanted = 1;
+    if (most > 1) {
+      int left = int(smaller(larger(job.frames - peek(job.queue), i64(1)), i64(1) << 30));
+      int least = smaller(int(job.pool_frames) / 4, int(Lanes<T>::kWidth));
+      wanted = smaller(larger((left - 1) / int(2 * job.workers - 1) + 1, least), most);
+    }
+    i64 first = take(job.queue, wanted);
+    if (first >= job.frames) return;
+    process_frames(job, first, int(smaller(wanted, job.frames - first)), memory, decode);
+  }
 }
 
 }  // namespace

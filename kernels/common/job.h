@@ -38,11 +38,16 @@ struct Job {
   i64 extra_rounds;
   i64 serial;  // One descent at a time, as a baseline for benchmarks. The words are the same.
 
-  // The ensemble.
+  // The ensemble. `Ensemble` in gsdec_gpu/backends/algorithms.py describes the numbers.
   i64 rounds;
   i64 votes;
-  i64 patience;  // Of the first round's walk. Each later round has one more.
+  i64 patience;
   i64 crc_patience;
+  i64 rounds_a_move;
+  i64 evidence;
+  i64 is_exact;
+  i64 levels;
+  i64 softness;
   const void* lane_maps;
   const void* inverse_lane_maps;
   const u16* round_maps;
@@ -89,11 +94,13 @@ struct Job {
   // Shared by all workers: the next frame to take, and a flag that makes them give up.
   u64* queue;
   const i32* cancelled;
+  i64 workers;
 
   // Private to a worker: a CPU thread's, or on a GPU the first warp's of `scratch_bytes` each.
   u8* scratch;
   i64 scratch_bytes;
   i64 visited_slots;
+  i64 pool_frames;  // 0 if the job has no use for a pool.
 };
 
 }  // namespace gsdec

@@ -14,6 +14,10 @@ GS_INLINE int max_of_16(__m256i values) {
   return (_mm_cvtsi128_si32(_mm_minpos_epu16(_mm_xor_si128(half, _mm_set1_epi16(0x7FFF)))) & 0xFFFF) ^ 0x7FFF;
 }
 
+GS_INLINE __m256i join_two(const void* low, const void* high) {
+  return _mm256_set_m128i(copy_bits<__m128i>(high), copy_bits<__m128i>(low));
+}
+
 #if !defined(__AVX512BW__)
 
 template <>
@@ -55,6 +59,11 @@ struct Lanes<i16> : PortableLanes<i16, 4> {
                                   _mm256_blendv_epi8(quarter(2), quarter(3), odd), upper));
   }
 
+  template <class Function>
+  static GS_INLINE Row join(Function part_at) {
+    return Row(join_two(part_at(0), part_at(1)));
+  }
+
   static GS_INLINE Row times_sign(Row row, Row sign) { return Row(_mm256_sign_epi16(__m256i(row), __m256i(sign))); }
 
   static GS_INLINE u32 negative(Row row) {
@@ -77,6 +86,10 @@ struct Lanes<i32> : PortableLanes<i32, 3> {
   }
   static GS_INLINE Row look_up(const i32* table, Row indices) {
     return Row(_mm256_i32gather_epi32(table, __m256i(indices), 4));
+  }
+  template <class Function>
+  static GS_INLINE Row join(Function part_at) {
+    return Row(join_two(part_at(0), part_at(1)));
   }
   static GS_INLINE Row times_sign(Row row, Row sign) { return Row(_mm256_sign_epi32(__m256i(row), __m256i(sign))); }
   static GS_INLINE u32 negative(Row row) { return _mm256_movemask_ps(__m256(row)); }

@@ -6,6 +6,12 @@
 namespace gsdec {
 namespace {
 
+template <class Function>
+GS_INLINE __m512i join_four(Function part_at) {
+  return _mm512_inserti64x4(_mm512_castsi256_si512(join_two(part_at(0), part_at(1))), join_two(part_at(2), part_at(3)),
+                            1);
+}
+
 template <>
 struct Lanes<i16> : PortableLanes<i16, 5> {
   // Fixed swaps by the cheapest shuffle for each: the general one takes two slots on Skylake.
@@ -33,6 +39,10 @@ struct Lanes<i16> : PortableLanes<i16, 5> {
     Row lanes = index() + (index() & splat(-(1 << bit)));
     return Row(_mm512_permutex2var_epi16(__m512i(low), __m512i(lanes), __m512i(high)));
   }
+  template <class Function>
+  static GS_INLINE Row join(Function part_at) {
+    return Row(join_four(part_at));
+  }
   static GS_INLINE Row look_up(const i16* table, Row indices) { return permute(load(table, 0), indices); }
   static GS_INLINE Row negate_where(u32 bits, Row row) {
     return Row(_mm512_mask_sub_epi16(__m512i(row), bits, _mm512_setzero_si512(), __m512i(row)));
@@ -56,6 +66,10 @@ struct Lanes<i32> : PortableLanes<i32, 4> {
   }
   static GS_INLINE Row drop_index_bit(Row low, Row high, int bit) {
     return select_from(low, high, index() + (index() & -(1 << bit)));
+  }
+  template <class Function>
+  static GS_INLINE Row join(Function part_at) {
+    return Row(join_four(part_at));
   }
   static GS_INLINE Row look_up(const i32* table, Row indices) {
     return select_from(load(table, 0), load(table, 1), indices);

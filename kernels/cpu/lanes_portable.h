@@ -50,18 +50,53 @@ struct PortableLanes {
   // A packed word as one mask a row.
   static GS_INLINE Bits* row_bits(u32* limbs) { return reinterpret_cast<Bits*>(limbs); }
 
-  // Lane i gets lane i ^ Step.
-  template <int Step, int... Lane>
-  static GS_INLINE Row swap(Row row, std::integer_sequence<int, Lane...>) {
+  // Lane i gets lane `Pattern::source(i)` of `a` and then `b`.
+  template <class Pattern, int... Lane>
+  static GS_INLINE Row shuffle(Row a, Row b, std::integer_sequence<int, Lane...>) {
 #if defined(__clang__)
-    return __builtin_shufflevector(row, row, (Lane ^ Step)...);
+    return __builtin_shufflevector(a, b, Pattern::source(Lane)...);
 #else
-    return __builtin_shuffle(row, Row{T(Lane ^ Step)...});
+    return __builtin_shuffle(a, b, Row{T(Pattern::source(Lane))...});
 #endif
   }
+
+  template <int Step>
+  struct Swapping {
+    static constexpr int source(int lane) { return lane ^ Step; }
+  };
   template <int Step>
   static GS_INLINE Row swap(Row row) {
-    return swap<Step>(row, Sequence{});
+    return shuffle<Swapping<Step>>(row, row, Sequence{});
+  }
+
+  // Shuffles are cheapest within parts of 16 bytes.
+  static constexpr int kSquare = 16 / sizeof(T);
+
+  // Part p of the row is read from `part_at(p)`.
+  template <class Function>
+  static GS_INLINE Row join(Function part_at) {
+    return build([&](int lane) { return part_at(lane / kSquare)[lane % kSquare]; });
+  }
+
+  template <int Half>
+  struct Interleaving {
+    static constexpr int source(int lane) {
+      return lane % 2 * kWidth + lane / kSquare * kSquare + (Half * kSquare + lane % kSquare) / 2;
+    }
+  };
+  // Transposes each part of kSquare rows on its own.
+  static GS_INLINE void transpose_squares(Row* rows) {
+    GS_UNROLL
+    for (int step = 1; step < kSquare; step *= 2) {
+      Row mixed[kSquare];
+      GS_UNROLL
+      for (int i = 0; i < kSquare / 2; ++i) {
+        mixed[2 * i] = shuffle<Interleaving<0>>(rows[i], rows[kSquare / 2 + i], Sequence{});
+        mixed[2 * i + 1] = shuffle<Interleaving<1>>(rows[i], rows[kSquare / 2 + i], Sequence{});
+      }
+      GS_UNROLL
+      for (int i = 0; i < kSquare; ++i) rows[i] = mixed[i];
+    }
   }
 
   // Lanes i and i + Step become their sum and their difference.
@@ -86,6 +121,9 @@ struct PortableLanes {
   static GS_INLINE Row look_up(const T* table, Row indices) {
     return build([&](int lane) { return table[indices[lane]]; });
   }
+
+  // `chosen` holds 0 or -1.
+  static GS_INLINE Row select(Row chosen, Row yes, Row no) { return chosen ? yes : no; }
 
   // `sign` holds 1 or -1.
   static GS_INLINE Row times_sign(Row row, Row sign) { return row * sign; }

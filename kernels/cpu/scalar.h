@@ -10,12 +10,14 @@
 static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "packed words are read in pieces of several sizes");
 
 #define GS_INLINE inline __attribute__((always_inline))
+#define GS_ALWAYS __attribute__((always_inline))
 // Both are calls here. A GPU inlines the first kind, and calls the second to keep recursions small.
 #define GS_FUNCTION __attribute__((noinline))
 #define GS_SHARED_FUNCTION __attribute__((noinline))
 #define GS_TABLE constexpr
 #define GS_UNROLL _Pragma("GCC unroll 32")
 #define GS_ROW_LOOP _Pragma("GCC unroll 4")
+#define GS_EIGHT_ROWS _Pragma("GCC unroll 8")
 #define GS_SIMD _Pragma("omp simd")
 #define GS_ROLLED _Pragma("GCC unroll 1")
 
@@ -67,6 +69,10 @@ GS_INLINE bool is_negative(double value) { return copy_bits<i64>(&value) < 0; }
 
 GS_INLINE bool is_cancelled(const Job& job) { return __atomic_load_n(job.cancelled, __ATOMIC_RELAXED); }
 
+// Reads the shared counter of frames, or advances it and returns what it was.
+GS_INLINE i64 peek(const u64* queue) { return __atomic_load_n(queue, __ATOMIC_RELAXED); }
+GS_INLINE i64 take(u64* queue, i64 count) { return __atomic_fetch_add(queue, count, __ATOMIC_RELAXED); }
+
 GS_INLINE void sync() {}
 GS_INLINE void fence() { asm volatile("" ::: "memory"); }
 
@@ -92,6 +98,19 @@ template <class Function>
 GS_INLINE void each(int count, Function visit) {
   GS_SIMD
   for (int i = 0; i < count; ++i) visit(i);
+}
+
+// For work on up to 32 lanes that is too uneven for vectors.
+template <class Function>
+GS_INLINE void each_lane(int count, Function visit) {
+  for (int lane = 0; lane < count; ++lane) visit(lane);
+}
+
+template <class Function>
+GS_INLINE u32 lanes_where(int count, Function test) {
+  u32 lanes = 0;
+  each_lane(count, [&](int lane) { lanes |= u32(test(lane)) << lane; });
+  return lanes;
 }
 
 template <class Function>

@@ -5,18 +5,6 @@
 namespace gsdec {
 namespace {
 
-// Calls `process(index)` on the frames that this thread wins from the queue.
-template <class Function>
-GS_INLINE void drain_queue(const Job& job, Function process) {
-  // Several at a time, so that fast frames don't fight over the counter, but few beside the job's size.
-  u64 frames = job.frames, batch = smaller(frames / 1024 + 1, u64(16));
-  for (u64 first; (first = __atomic_fetch_add(job.queue, batch, __ATOMIC_RELAXED)) < frames;)
-    for (u64 index = first; index < smaller(first + batch, frames); ++index) {
-      if (is_cancelled(job)) return;
-      process(index);
-    }
-}
-
 template <int M>
 bool bytes_pass_crc(const Job& job, const u8* bytes) {
   Word<M> word, spare;
@@ -29,12 +17,12 @@ GS_FUNCTION bool work(const Job& job, Baseline& baseline) {
   Buffer<FrameMemory<T, M, true>> buffer(1);
   if (!buffer.values) return false;
   auto& memory = *buffer.values;
-  drain_queue(job, [&](i64 index) {
-    process_frame(job, index, memory, [&] {
-      if (!baseline.is_used()) return decode_integers(job, memory);
-      memory.decoded.read_bytes(baseline.decode(index, memory.llrs, bytes_pass_crc<M>));
-      return 0;
-    });
+  // Several at a time, so that fast frames don't fight over the counter, but few beside the job's size.
+  int most = job.pool_frames ? job.pool_frames : smaller(job.frames / 1024 + 1, i64(16));
+  drain_queue(job, most, memory, [&](i64 index, Tally pooled) {
+    if (!baseline.is_used()) return decode_integers(job, memory, pooled);
+    memory.decoded.read_bytes(baseline.decode(index, memory.llrs, bytes_pass_crc<M>));
+    return 0;
   });
   return true;
 }

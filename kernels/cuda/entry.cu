@@ -1,4 +1,4 @@
-// The fused kernel: each warp takes a frame from the queue and keeps it to the end.
+// The fused kernel: each warp takes frames from the queue and keeps them to the end.
 // gsdec_gpu/backends/cuda/source.py pastes the headers in and defines GS_M, GS_LLR, GS_ENSEMBLE, GS_WARPS,
 // GS_WAYS, GS_BLOCKS, GS_IN_SHARED and GS_MEMORY_BYTES.
 #include "../common/frame.h"
@@ -17,9 +17,6 @@ extern "C" __global__ void __launch_bounds__(32 * GS_WARPS, GS_BLOCKS) gsdec_wor
   Memory& memory = *reinterpret_cast<Memory*>(job.scratch + job.scratch_bytes - GS_MEMORY_BYTES);
 #endif
   each(sizeof(Memory) / 4, [&](int i) { reinterpret_cast<u32*>(&memory)[i] = 0; });
-  while (!is_cancelled(job)) {
-    u64 index = __shfl_sync(kWarp, lane() == 0 ? atomicAdd(job.queue, 1ull) : 0ull, 0);
-    if (index >= u64(job.frames)) return;
-    process_frame(job, index, memory, [&] { return decode_integers(job, memory); });
-  }
+  drain_queue(job, GS_ENSEMBLE ? larger(int(job.pool_frames), 1) : 1, memory,
+              [&](i64, Tally pooled) { return decode_integers(job, memory, pooled); });
 }

@@ -46,6 +46,13 @@ GS_INLINE bool is_cancelled(const Job& job) {
   return __any_sync(kWarp, *static_cast<const volatile i32*>(job.cancelled));
 }
 
+[[maybe_unused]] GS_INLINE i64 peek(const u64* queue) {
+  return __shfl_sync(kWarp, *static_cast<const volatile u64*>(queue), 0);
+}
+GS_INLINE i64 take(u64* queue, i64 count) {
+  return __shfl_sync(kWarp, lane() == 0 ? atomicAdd(queue, u64(count)) : 0ull, 0);
+}
+
 GS_INLINE void sync() { __syncwarp(); }
 GS_INLINE void fence() { __syncwarp(); }
 
@@ -93,6 +100,20 @@ GS_INLINE void each(int count, Function visit) {
   sync();
   each_of_mine(count, visit);
   sync();
+}
+
+template <class Function>
+GS_INLINE void each_lane(int count, Function visit) {
+  sync();
+  if (lane() < count) visit(lane());
+  sync();
+}
+
+template <class Function>
+GS_INLINE u32 lanes_where(int count, Function test) {
+  bool passes = false;
+  each_lane(count, [&](int lane) { passes = test(lane); });
+  return __ballot_sync(kWarp, passes);
 }
 
 GS_INLINE int warp_sum(int value) {

@@ -67,7 +67,7 @@ class FakeCupy(types.ModuleType):
     def __init__(self, folder, gpus=1):
         super().__init__("cupy")
         self.folder, self.gpus = Path(folder), gpus
-        self.reversed, self.architecture, self.free_bytes = False, 800, 1 << 30
+        self.reversed, self.architecture, self.free_bytes, self.warps = False, 800, 1 << 30, 8
         self.edit_source = lambda source: source
         self.launches, self.bytes_to_host, self.bytes_to_device = [], 0, 0
         # The status that CUDA starts with, and the one that a kernel leaves behind.
@@ -201,7 +201,8 @@ class FakeCupy(types.ModuleType):
         class Device:
             def _construct(self, device):
                 assert 0 <= device < cupy.gpus
-                self.id, self.attributes = device, {"MultiProcessorCount": 2, "MaxThreadsPerMultiProcessor": 128}
+                self.id = device
+                self.attributes = {"MultiProcessorCount": 1, "MaxThreadsPerMultiProcessor": 32 * cupy.warps}
 
             __init__ = checked("cuda.Device", _construct, skip=1)
 

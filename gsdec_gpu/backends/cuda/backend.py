@@ -43,7 +43,7 @@ class CudaBackend:
                 outputs = [out[part] for out in decoded]
                 _decode_part(plan, llrs[part], None if start is None else start[part], outputs, cancellation)
                 first += size
-                size *= 2 if time.monotonic() < began + _LAUNCH_SECONDS / 2 else 1
+                size *= max(1, int(_LAUNCH_SECONDS / max(time.monotonic() - began, _LAUNCH_SECONDS / 16)))
         return decoded
 
     def count(self, plan: Plan, source: Source, frames: range, slot: int, cancellation: Cancellation) -> Batch:

@@ -13,7 +13,7 @@ from gsdec_gpu._arrays import Array
 from gsdec_gpu._checks import GpuError
 from gsdec_gpu.backends.cuda.devices import load_cupy
 from gsdec_gpu.backends.cuda.source import KERNEL_NAME, OPTIONS, Variant, kernel_source
-from gsdec_gpu.backends.job import Job, constant_tables, scratch_bytes
+from gsdec_gpu.backends.job import Job, constant_tables, pool_frames, scratch_bytes
 from gsdec_gpu.backends.plan import Plan
 from gsdec_gpu.backends.protocol import Cancellation
 
@@ -21,6 +21,7 @@ from gsdec_gpu.backends.protocol import Cancellation
 _STILL_RUNNING = 600
 # What may stay in CuPy's pool, where no other library can use it.
 _KEPT_BYTES = 64 << 20
+_POOL_FRAMES = 256
 _turns: dict[int, threading.Lock] = {}
 
 
@@ -78,15 +79,20 @@ def new_job(plan: Plan, frames: int) -> Job:
 def launch(plan: Plan, job: Job, frames: int, cancellation: Cancellation) -> None:
     cupy = load_cupy()
     device, variant = cupy.cuda.runtime.getDevice(), Variant.of(plan)
-    warp_bytes = scratch_bytes(plan) + (0 if variant.in_shared else variant.memory_bytes)
+    warps = min(frames, resident_warps(device))
+    if variant.ensemble:
+        # Only warps that run at once share the frames out, and the fewer they are, the fuller their pools.
+        warps = min(warps, cupy.cuda.Device(device).attributes["MultiProcessorCount"] * variant.warps_an_sm)
+    pooled = pool_frames(plan, frames, warps, _POOL_FRAMES)
+    warp_bytes = scratch_bytes(plan, pooled) + (0 if variant.in_shared else variant.memory_bytes)
     block_bytes = warp_bytes * variant.warps
-    blocks = min(-(-min(frames, resident_warps(device)) // variant.warps), free_bytes() // 2 // block_bytes)
+    blocks = min(-(-warps // variant.warps), free_bytes() // 2 // block_bytes)
     if not blocks:
         raise MemoryError(
             f"GPU {device} has {free_bytes() >> 20} MB free, and this decoder needs {block_bytes >> 19} MB"
         )
     cancelled = cupy.zeros(1, dtype=np.int32)
-    job.set(scratch_bytes=warp_bytes)
+    job.set(scratch_bytes=warp_bytes, workers=min(warps, blocks * variant.warps), pool_frames=pooled)
     job.point_to(queue=cupy.zeros(1, dtype=np.uint64), cancelled=cancelled, **_tables(plan, device))
     job.point_to(scratch=cupy.empty(blocks * block_bytes, dtype=np.uint8))
     stream = cupy.cuda.get_current_stream()

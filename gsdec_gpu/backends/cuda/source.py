@@ -38,7 +38,7 @@ class Variant:
         """A bound on the size of `FrameMemory`, which the kernel asserts."""
         n, item = max(1 << self.m, 32), 4 if self.wide else 2
         walk = n * item + self.ways * ((n // 2 + 2) * item + 8 * self.m)
-        size = n * item + max(walk, 4 * n) + 6 * max(n // 8, 32) + 384 + self.ensemble * (2 * n * item + 256 + n // 8)
+        size = n * item + max(walk, 4 * n) + 6 * max(n // 8, 32) + 384 + self.ensemble * (2 * n * item + 320 + n // 8)
         return -(-size // 128) * 128
 
     @property
@@ -50,6 +50,11 @@ class Variant:
         """A block's warps."""
         return 2 if self.in_shared and 4 * self.memory_bytes > _BLOCK_SHARED_BYTES else 4
 
+    @property
+    def warps_an_sm(self) -> int:
+        """What the compiler is asked to make room for, which caps a thread's registers."""
+        return 8 if self.m > 9 else 16
+
 
 @cache
 def kernel_source(variant: Variant) -> str:
@@ -58,8 +63,7 @@ def kernel_source(variant: Variant) -> str:
         "GS_LLR": "gsdec::i32" if variant.wide else "gsdec::i16",
         "GS_ENSEMBLE": int(variant.ensemble),
         "GS_WAYS": variant.ways,
-        # Blocks an SM, which caps a thread's registers. With 16 warps, the ensemble would spill.
-        "GS_BLOCKS": (8 if variant.m > 9 else 12 if variant.ensemble else 16) // variant.warps,
+        "GS_BLOCKS": variant.warps_an_sm // variant.warps,
         "GS_WARPS": variant.warps,
         "GS_IN_SHARED": int(variant.in_shared),
         "GS_MEMORY_BYTES": variant.memory_bytes,

@@ -8,28 +8,28 @@ from gsdec_gpu._arrays import Bits, Integers
 from gsdec_gpu.backends.algorithms import Ensemble
 from gsdec_gpu.backends.plan import Plan
 from gsdec_gpu.backends.reference.recursive import decode_recursively
+from gsdec_gpu.backends.reference.rounds import first_round, nested_round, plain_round
 from gsdec_gpu.backends.reference.walk import graph_search, metric, passes_crc, search_passing
-from gsdec_gpu.codes.automorphisms import images, lane_maps, round_maps
-
-
-def starts(plan: Plan, y: Integers, round_map: Integers) -> list[Bits]:
-    """The recursive decoder's words under a round's 32 automorphisms."""
-    everywhere = np.arange(plan.code.n)
-    words = []
-    for sources in images(round_map, everywhere)[images(lane_maps(plan.code.m), everywhere)]:
-        word = np.empty(plan.code.n, np.uint8)
-        word[sources] = decode_recursively(plan.code.r, y[sources])
-        words.append(word)
-    return words
+from gsdec_gpu.codes.automorphisms import images, round_maps
 
 
 def ballots(plan: Plan, ensemble: Ensemble, y: Integers) -> Iterator[tuple[Bits, int, int]]:
-    """Each round's best start and then its walk's best word, with their votes and the moves that they took."""
-    for index, round_map in enumerate(round_maps(plan.code.m, ensemble.rounds)):
-        words = starts(plan, y, round_map)
-        leader = max(words, key=lambda word: metric(y, word))
-        yield leader, sum(np.array_equal(word, leader) for word in words), 0
-        walked, moves = graph_search(plan, y, leader, ensemble.patience + index)
+    """Each round's best word and then its walk's, with their votes and the moves that they took."""
+    code = plan.code
+    if ensemble.is_exact(code):
+        yield decode_recursively(code.r, y), ensemble.votes, 0
+        return
+    is_nested = ensemble.levels(code) > 0
+    for index, round_map in enumerate(round_maps(code.m, ensemble.rounds)):
+        sources, leader = images(round_map, np.arange(code.n)), np.empty(code.n, np.uint8)
+        if index == 0:
+            leader, votes = first_round(plan, ensemble, y)
+        else:
+            leader[sources], votes = (
+                nested_round(plan, y[sources]) if is_nested else plain_round(plan, code.r, y[sources])
+            )
+        yield leader, votes, 0
+        walked, moves = graph_search(plan, y, leader, ensemble.patience + index // ensemble.rounds_a_move(code))
         yield walked, 1, moves
 
 

@@ -19,6 +19,10 @@ def hadamard(values: NDArray[_Number]) -> NDArray[_Number]:
     return values
 
 
+def min_sum(first: Integers, second: Integers) -> Integers:
+    return np.where((first < 0) == (second < 0), 1, -1) * np.minimum(abs(first), abs(second))
+
+
 def decode_recursively(r: int, llrs: Integers) -> Bits:
     """Decode one frame of RM(r, m). A zero LLR reads as bit 0, and other ties go to the lowest index."""
     n = len(llrs)
@@ -36,6 +40,18 @@ def decode_recursively(r: int, llrs: Integers) -> Bits:
         return (parity(u & np.arange(n)) ^ int(spectrum[u] < 0)).astype(np.uint8)
     # A codeword is (upper xor difference, upper), with the difference in RM(r - 1, m - 1).
     first, second = llrs[: n // 2], llrs[n // 2 :]
-    difference = decode_recursively(r - 1, np.sign(first) * np.sign(second) * np.minimum(abs(first), abs(second)))
+    difference = decode_recursively(r - 1, min_sum(first, second))
     upper = decode_recursively(r, second + np.where(difference, -first, first))
     return np.concatenate([upper ^ difference, upper])
+
+
+def least_margin(r: int, agreed: Integers) -> int:
+    """By how much the closest leaf chose its word, for 0 < r < m. `agreed` is the LLRs times the word's signs."""
+    n = len(agreed)
+    if 2 << r == n:
+        return int(np.sort(agreed)[:2].sum())
+    if r == 1:
+        spectrum = hadamard(agreed)
+        return int(spectrum[0] - np.abs(spectrum[1:]).max()) // 2
+    first, second = agreed[: n // 2], agreed[n // 2 :]
+    return min(least_margin(r - 1, min_sum(first, second)), least_margin(r, first + second))

@@ -1,4 +1,4 @@
-"""reference/ensemble.py in lockstep: the 32 starts are one more batch dimension."""
+"""reference/ensemble.py in lockstep."""
 
 import numpy as np
 import torch
@@ -6,12 +6,9 @@ from torch import Tensor
 
 from gsdec_gpu.backends.algorithms import Ensemble
 from gsdec_gpu.backends.torch.recursive import decode_recursively
+from gsdec_gpu.backends.torch.rounds import first_round, metric, nested_round, plain_round
 from gsdec_gpu.backends.torch.walk import Walker
-from gsdec_gpu.codes.automorphisms import images, lane_maps, round_maps
-
-
-def _metric(y: Tensor, words: Tensor) -> Tensor:
-    return torch.where(words, -y, y).sum(-1)
+from gsdec_gpu.codes.automorphisms import images, round_maps
 
 
 def decode_ensemble(walker: Walker, ensemble: Ensemble, y: Tensor, start: Tensor | None) -> tuple[Tensor, Tensor]:
@@ -22,16 +19,16 @@ def decode_ensemble(walker: Walker, ensemble: Ensemble, y: Tensor, start: Tensor
     if start is None:
         best, best_metric = y < 0, torch.full_like(ids, -2 * plan.budget)
     else:
-        best, best_metric = start.clone(), _metric(y, start)
+        best, best_metric = start.clone(), metric(y, start)
     chosen, chosen_metric = best.clone(), torch.full_like(ids, -2 * plan.budget)
 
     def offer(among: Tensor, words: Tensor) -> None:
         """Keep each frame's best word that passes the CRC."""
         if plan.crc:
-            metric = _metric(y[among], words)
-            improves = (metric > chosen_metric[among]) & walker.passes_crc(words)
+            score = metric(y[among], words)
+            improves = (score > chosen_metric[among]) & walker.passes_crc(words)
             chosen[among] = torch.where(improves[:, None], words, chosen[among])
-            chosen_metric[among] = torch.where(improves, metric, chosen_metric[among])
+            chosen_metric[among] = torch.where(improves, score, chosen_metric[among])
 
     if start is not None:
         offer(ids, start)
@@ -39,25 +36,32 @@ def decode_ensemble(walker: Walker, ensemble: Ensemble, y: Tensor, start: Tensor
     def count_ballot(words: Tensor, word_votes: Tensor | int) -> Tensor:
         """Count the votes for one word of each frame in `ids`, and say which frames go on."""
         offer(ids, words)
-        metric = _metric(y[ids], words)
-        improves = metric > best_metric[ids]
+        score = metric(y[ids], words)
+        improves = score > best_metric[ids]
         best[ids] = torch.where(improves[:, None], words, best[ids])
-        best_metric[ids] = torch.maximum(metric, best_metric[ids])
+        best_metric[ids] = torch.maximum(score, best_metric[ids])
         votes[ids] = votes[ids] * ~improves + (words == best[ids]).all(1) * word_votes
         return votes[ids] < ensemble.votes
 
-    lanes = images(lane_maps(plan.code.m), everywhere)
-    for index, round_map in enumerate(round_maps(plan.code.m, ensemble.rounds)):
+    code, is_nested = plan.code, ensemble.levels(plan.code) > 0
+    if ensemble.is_exact(code):
+        count_ballot(decode_recursively(code.r, y), ensemble.votes)
+        ids = ids[:0]
+    for index, round_map in enumerate(round_maps(code.m, ensemble.rounds)):
         if not len(ids):
             break
-        sources = torch.as_tensor(images(round_map, everywhere)[lanes], device=y.device)
-        frames = y[ids]
-        starts = decode_recursively(plan.code.r, frames[:, sources])
-        starts = starts.gather(2, sources.argsort(1).expand(len(ids), -1, -1))
-        leaders = starts[torch.arange(len(ids), device=y.device), _metric(frames[:, None], starts).argmax(1)]
-        going_on = count_ballot(leaders, (starts == leaders[:, None]).all(2).sum(1)).nonzero()[:, 0]
+        sources = torch.as_tensor(images(round_map, everywhere), device=y.device)
+        frames = y[ids][:, sources]
+        if index == 0:
+            leaders, leader_votes = first_round(plan, ensemble, frames)
+        else:
+            leaders, leader_votes = nested_round(plan, frames) if is_nested else plain_round(plan, code.r, frames)
+        leaders = leaders[:, sources.argsort()]
+        going_on = count_ballot(leaders, leader_votes).nonzero()[:, 0]
         ids = ids[going_on]
-        walked, walked_moves = walker.walk(y[ids], leaders[going_on], ensemble.patience + index)
+        walked, walked_moves = walker.walk(
+            y[ids], leaders[going_on], ensemble.patience + index // ensemble.rounds_a_move(code)
+        )
         moves[ids] += walked_moves
         ids = ids[count_ballot(walked, 1)]
     if plan.crc:

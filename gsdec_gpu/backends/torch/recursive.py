@@ -20,6 +20,10 @@ def parity(indices: Tensor) -> Tensor:
     return indices & 1
 
 
+def min_sum(first: Tensor, second: Tensor) -> Tensor:
+    return torch.maximum(torch.minimum(first, second), -torch.maximum(first, second))
+
+
 def decode_recursively(r: int, llrs: Tensor) -> Tensor:
     """(..., n) int32 LLRs to boolean words."""
     n = llrs.shape[-1]
@@ -38,7 +42,17 @@ def decode_recursively(r: int, llrs: Tensor) -> Tensor:
         u = spectrum.abs().argmax(-1, keepdim=True)
         return parity(u.int() & positions).bool() ^ (spectrum.gather(-1, u) < 0)
     first, second = llrs.chunk(2, -1)
-    min_sum = torch.maximum(torch.minimum(first, second), -torch.maximum(first, second))
-    difference = decode_recursively(r - 1, min_sum)
+    difference = decode_recursively(r - 1, min_sum(first, second))
     upper = decode_recursively(r, second + torch.where(difference, -first, first))
     return torch.cat([upper ^ difference, upper], -1)
+
+
+def least_margin(r: int, agreed: Tensor) -> Tensor:
+    """(..., n) int32 LLRs times a word's signs, to (...) margins."""
+    if 2 << r == agreed.shape[-1]:
+        return agreed.topk(2, largest=False).values.sum(-1)
+    if r == 1:
+        spectrum = hadamard(agreed)
+        return (spectrum[..., 0] - spectrum[..., 1:].abs().amax(-1)).long() >> 1
+    first, second = agreed.chunk(2, -1)
+    return torch.minimum(least_margin(r - 1, min_sum(first, second)), least_margin(r, first + second))

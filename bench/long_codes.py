@@ -1,0 +1,101 @@
+"""The ensemble on RM(3,10) to RM(6,10), and its distance from ML decoding. It resumes from its file."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.stats import norm
+
+from gsdec_gpu import Awgn, EnsembleDecoder, GraphSearchDecoder, ReedMuller, plot, simulate
+from gsdec_gpu.results.intervals import exact_interval
+from harness import Report, parser, transmit
+
+# Where each curve begins, in dB.
+FIRST_DB = {(3, 10): 0.2, (4, 10): 1.2, (5, 10): 2.0, (6, 10): 2.6}
+EFFORTS, STEP_DB = (5, 9), 0.2
+# An Eb/N0, with the BLER there and the ends of its interval.
+Sample = tuple[float, float, float, float]
+
+
+def down_to(target: float, first_db: float, measure: Callable[[float], Sample]) -> Iterator[Sample]:
+    for step in itertools.count():
+        yield (sample := measure(round(first_db + step * STEP_DB, 2)))
+        if sample[1] < target:
+            return
+
+
+def crossing(curve: list[Sample], target: float) -> list[float]:
+    """Where the lines through the last two BLERs, and through the ends of their intervals, meet the target."""
+    (left, *above), (right, *below) = curve[-2:]
+    shares = (
+        math.log(one / target) / math.log(one / max(other, 1e-9)) for one, other in zip(above, below, strict=True)
+    )
+    return [left + (right - left) * share for share in shares]
+
+
+def ml_bound(code: ReedMuller, ebn0_db: float, errors: int) -> Sample:
+    """How often a walk from the sent word finds a likelier one."""
+    decoder, found, frames = GraphSearchDecoder(code, 16), 0, 0
+    while found < errors:
+        words, llrs = transmit(code, 2000, ebn0_db, seed=frames)
+        gains = ((words - decoder.decode(llrs, words).codewords.astype(np.int8)) * llrs).sum(1)
+        found, frames = found + int((gains > 0).sum()), frames + len(words)
+    return ebn0_db, found / frames, *exact_interval(found, frames)
+
+
+def normal_approximation(code: ReedMuller, ebn0_db: float) -> float:
+    """The BLER of the best code of this size, by Polyanskiy, Poor and Verdú (2010). It is not a bound."""
+    snr, (noise, weights) = 2 * code.k / code.n * 10 ** (ebn0_db / 10), np.polynomial.hermite_e.hermegauss(80)
+    density = 1 - np.logaddexp(0, -2 * snr - 2 * snr**0.5 * noise) / math.log(2)
+    capacity = np.average(density, weights=weights)
+    dispersion = np.average((density - capacity) ** 2, weights=weights)
+    return norm.sf((code.n * capacity - code.k + code.m / 2) / math.sqrt(code.n * dispersion))
+
+
+def study(report: Report, code: ReedMuller, first_db: float, target: float, errors: int) -> tuple[list, list, list]:
+    """A row of the table, the ensemble's points, and the ML bound."""
+    points = []
+
+    def counted(effort: int, ebn0_db: float) -> Sample:
+        out = report.folder / "long_codes.csv"
+        (point,) = simulate(EnsembleDecoder(code, effort), Awgn(ebn0_db), errors, out=out, progress=True)
+        points.append(point)
+        return ebn0_db, point.bler, point.ci_low, point.ci_high
+
+    best_code_db = brentq(lambda x: normal_approximation(code, x) - target, -2, 8)
+    bound = list(down_to(target, round(best_code_db - 0.8, 1), lambda x: ml_bound(code, x, 3 * errors)))
+    row, bound_db = [code, f"{best_code_db:.2f}"], crossing(bound, target)[0]
+    row.append("{:.2f} ({:.2f} to {:.2f})".format(*crossing(bound, target)))
+    for effort in EFFORTS:
+        found = crossing(list(down_to(target, first_db, lambda x, effort=effort: counted(effort, x))), target)
+        row += ["{:.2f} ({:.2f} to {:.2f})".format(*found), f"{found[0] - bound_db:.2f}"]
+    return row, points, bound
+
+
+if __name__ == "__main__":
+    flags = parser(__doc__)
+    flags.add_argument("--errors", type=int, default=30, help="at each point [30]")
+    arguments = flags.parse_args()
+    report, target = Report("long_codes", "Length 1024", arguments), 0.03 if arguments.quick else 1e-3
+    codes = {(2, 6): 0.4} if arguments.quick else FIRST_DB
+    rows, curves, bounds = zip(
+        *(study(report, ReedMuller(*code), first, target, arguments.errors) for code, first in codes.items()),
+        strict=True,
+    )
+    drawing = plot([point for curve in curves for point in curve])
+    for axes, bound in zip(drawing.axes, bounds, strict=True):
+        x, bler = np.array(bound).T[:2]
+        axes.plot(x, bler, "k:", marker="+", label="ML lower bound, from the sent word")
+        axes.set(xlim=(min(x[0], axes.get_xlim()[0]), None), ylim=(target / 5, 0.3))
+        axes.legend(fontsize=7, loc="lower left")
+    report.picture("long_codes", drawing, dpi=90)
+    report.text(
+        f"Eb/N0 in dB at a BLER of {target:g}, between points of {arguments.errors} errors each. The ML bound counts "
+        "the frames on which a walk from the sent word finds a likelier one. It misses likelier words that are far "
+        "away, so the distance from ML decoding is at most the one given. The normal approximation estimates the best "
+        "code of the same size."
+    )
+    ours = [name for effort in EFFORTS for name in (f"Effort {effort}", "From the bound")]
+    report.table(["Code", "Normal approximation", "ML bound", *ours], rows)

@@ -1,0 +1,107 @@
+// The ensemble's first round for many frames at once, a frame a lane. Each start decodes only the frames that the
+// earlier ones left open. It gives what rounds.h gives for each frame alone.
+#pragma once
+
+#include "rounds.h"
+
+namespace gsdec {
+namespace {
+
+template <class T, int M>
+class Pool {
+  using L = Lanes<T>;
+  static constexpr int kLength = 1 << M, kPieces = Starts<T, M>::kPieces;
+
+  struct Slot {
+    Word<M> sent, leader;
+    Tally tally;
+  };
+  static_assert(sizeof(Slot) <= 2 * (M > 8 ? kLength / 8 : 32) + 64, "job.py underestimates a slot");
+
+ public:
+  // Fewer frames than this are decoded sooner one at a time.
+  static constexpr int kFewest = L::kWidth / 2;
+
+  GS_INLINE Pool(const Job& job, StartScores<T>& scores)
+      : job_(job), scores_(scores), starts_(job, scores), slots_(reinterpret_cast<Slot*>(starts_.end())) {}
+
+  GS_INLINE void keep(int slot, const T* llrs, const Word<M>& sent) {
+    T* pooled = frame_in(slot);
+    each(kLength, [&](int x) { pooled[x] = llrs[x]; });
+    if (job_.outcomes) slots_[slot].sent.copy(sent);
+    Tally tally = Tally::of_first_round(job_, sum_of_magnitudes(llrs, kLength), M);
+    once([&] { slots_[slot].tally = tally, lists()[slot] = u16(slot); });
+  }
+
+  // Its tally has no votes if the round is still to be made.
+  GS_INLINE Tally recall(int slot, T* llrs, Word<M>& sent, Word<M>& leader) {
+    T* pooled = frame_in(slot);
+    each(kLength, [&](int x) { llrs[x] = pooled[x]; });
+    if (job_.outcomes) sent.copy(slots_[slot].sent);
+    Tally tally = slots_[slot].tally;
+    if (!tally.is_settled() && !is_complete_) return {};
+    leader.copy(slots_[slot].leader);
+    return tally;
+  }
+
+  GS_INLINE void run(int open) {
+    int start = 0;
+    for (; start < kStarts && open * kStarts >= kFewest * (kStarts - start); ++start) {
+      const u16* list = lists() + (start & 1) * job_.pool_frames;
+      u16* next = lists() + (~start & 1) * job_.pool_frames;
+      int kept = 0;
+      GS_ROLLED
+      for (int first = 0; first < open; first += L::kWidth) {
+        int count = smaller(open - first, int(L::kWidth));
+        u32 going_on = decode(start, list + first, count);
+        each_lane(count, [&](int lane) {
+          if (going_on >> lane & 1) next[kept + count_ones(going_on & low_bits(lane))] = list[first + lane];
+        });
+        kept += count_ones(going_on);
+      }
+      open = kept;
+    }
+    is_complete_ = start == kStarts;
+  }
+
+ private:
+  // Gaps keep the frames from sharing cache sets.
+  GS_INLINE T* frame_in(Index slot) const {
+    return reinterpret_cast<T*>(slots_ + job_.pool_frames) + slot * (kLength + 32);
+  }
+  // The open slots, before and after a start.
+  GS_INLINE u16* lists() const { return reinterpret_cast<u16*>(frame_in(job_.pool_frames)); }
+
+  // One start on `count` slots. Returns the lanes that stay open.
+  GS_INLINE u32 decode(int start, const u16* list, int count) {
+    Placing<T> placing = starts_.placing(start);
+    Piece<T>* pieces = starts_.pieces(0);
+    gather_frames<T, M>([=](int lane) { return frame_in(list[smaller(lane, count - 1)]); }, placing, starts_.rows());
+    scores_.keep(0, decode_lanes<T, M>(job_.r, M, starts_.rows()));
+    pack_words<T, M>(placing, starts_.rows(), pieces);
+    return lanes_where(count, [&](int lane) {
+      Slot& slot = slots_[list[lane]];
+      Tally tally = slot.tally;
+      int correlation = scores_.correlations[lane];
+      if (correlation < tally.correlation) return true;
+      Piece<T>*leader = reinterpret_cast<Piece<T>*>(slot.leader.limbs), differing = 0;
+      if (correlation > tally.correlation) {
+        for (int i = 0; i < kPieces; ++i) leader[i] = pieces[i * L::kWidth + lane];
+      } else {
+        for (int i = 0; i < kPieces; ++i) differing |= leader[i] ^ pieces[i * L::kWidth + lane];
+      }
+      tally.count(correlation, scores_.margins[lane], !differing);
+      slot.tally = tally;
+      return !tally.is_settled();
+    });
+  }
+
+  const Job& job_;
+  StartScores<T>& scores_;
+  Starts<T, M> starts_;
+  Slot* slots_;
+  bool is_complete_ = false;
+};
+
+}  // namespace
+}  // namespace gsdec

@@ -1,0 +1,168 @@
+// The ensemble's rounds on one frame. gsdec_gpu/backends/reference/rounds.py defines them.
+#pragma once
+
+#include "starts.h"
+#include "walk.h"
+
+namespace gsdec {
+namespace {
+
+template <class T, int M>
+struct RoundMemory {
+  alignas(32 * sizeof(T)) T shuffled[kPadded<M>];  // The frame under the round's map.
+  alignas(64) T signs[kPadded<M>];
+  StartScores<T> scores;
+};
+
+template <class T, int M>
+GS_INLINE int correlation_of(const Word<M>& word, const T* llrs) {
+  return sum_of(1 << M, [&](int x) { return word.bit(x) ? -llrs[x] : i32(llrs[x]); });
+}
+
+template <class T>
+GS_INLINE int sum_of_magnitudes(const T* llrs, int count) {
+  return sum_of(count, [&](int x) { return i32(T(magnitude(llrs[x]))); });
+}
+
+// It borrows the walk's memory.
+template <class T, int M>
+class Round {
+  using L = Lanes<T>;
+  static constexpr int kLength = 1 << M, kPasses = Starts<T, M>::kPasses;
+
+ public:
+  GS_INLINE Round(const Job& job, RoundMemory<T, M>& memory, WalkMemory<T, M>& walking)
+      : job_(job), memory_(memory), walking_(walking), starts_(job, memory.scores) {}
+
+  // Leaves the round's best word in `word`.
+  GS_INLINE Tally decode(int index, const T* llrs, Word<M>& word) {
+    if (M < 4 || job_.is_exact) {
+      decode_recursively(job_.r, llrs, walking_.spectrum, word);
+      return {correlation_of(word, llrs), int(job_.votes), 0, 0};
+    }
+    if constexpr (M >= 4) {
+      const u16* map = job_.round_maps + index * (32 + Word<M>::kLimbs);
+      if (index) each_position(map, [&](int x, int source) { memory_.shuffled[x] = llrs[source]; });
+      Tally tally =
+          M > 8 && index && job_.levels ? nest(word) : count_starts(index ? memory_.shuffled : llrs, !index, word);
+      if (!index) return tally;
+      each_position(map, [&](int x, int source) { memory_.signs[source] = -T(word.bit(x)); });
+      pack_signs(word);
+      return tally;
+    }
+  }
+
+ private:
+  GS_INLINE Tally count_starts(const T* frame, bool is_first, Word<M>& word) {
+    const StartScores<T>& scores = memory_.scores;
+    Tally tally{-1, 0, 0, kNoCost};
+    if (is_first) tally = Tally::of_first_round(job_, sum_of_magnitudes(frame, kLength), M);
+    // The first round may end early, so it takes one pass at a time. In the others, only the best word counts.
+    int step = is_first ? 1 : kPasses;
+    GS_ROLLED
+    for (int pass = 0; pass < kPasses; pass += step) {
+      GS_ROLLED
+      for (int next = pass; next < pass + step; ++next) starts_.decode(job_.r, M, frame, next);
+      int floor = is_first ? 0 : scores.most();
+      GS_ROLLED
+      for (int start = pass * L::kWidth; start < (pass + step) * L::kWidth; ++start) {
+        int correlation = scores.correlations[start];
+        if (correlation < larger(floor, tally.correlation)) continue;
+        bool leads = correlation > tally.correlation;
+        starts_.write_signs(start, M, memory_.signs, walking_.next);
+        pack_signs(leads ? word : walking_.candidate);
+        tally.count(correlation, scores.margins[start], leads || word.equals(walking_.candidate));
+        if (is_first ? tally.is_settled() : tally.votes >= job_.votes) return tally;
+      }
+    }
+    return tally;
+  }
+
+  // Each level's frame follows the last one's in the walk's spectrum.
+  GS_INLINE T* level_at(int level) const {
+    return level ? walking_.spectrum + kLength - (2 * kLength >> level) : memory_.shuffled;
+  }
+
+  GS_INLINE Tally nest(Word<M>& word) {
+    T *frame = memory_.shuffled, *signs = memory_.signs;
+    int total = larger(sum_of_magnitudes(frame, kLength), 1), gain = kBudget<T> / total, levels = job_.levels;
+    int slope = int(job_.softness) / (gain * total), best = 0;
+    each(kLength, [&](int x) { frame[x] *= T(gain); });
+    u32 pairings = 0;
+    GS_ROLLED
+    for (int level = 0; level < levels; ++level)
+      pairings = pairings * 32 + split(level_at(level), kLength / 2 >> level, slope >> level, level_at(level + 1));
+    GS_ROLLED
+    for (int level = levels; level >= 0; --level) {
+      bool is_upper = level < levels;
+      int m = M - level - is_upper, half = 1 << m;
+      frame = level_at(level);
+      if (is_upper) each(half, [&](int x) { frame[x] = frame[half + x] + T(frame[x] * signs[x]); });
+      starts_.decode_all(job_.r - level, m, frame);
+      best = memory_.scores.first_best();
+      starts_.write_signs(best, m, signs + is_upper * half, walking_.next);
+      if (!is_upper) continue;
+      each(half, [&](int x) { signs[x] *= signs[half + x]; });
+      pair_up(signs + half, half, pairings & 31);
+      pairings /= 32;
+    }
+    pack_signs(word);
+    return {memory_.scores.correlations[best] / gain, 1, 0, 0};
+  }
+
+  // Chooses a pairing, puts the upper half in its order, and writes the LLRs of the halves' XOR.
+  GS_INLINE int split(T* frame, int half, int slope, T* child) {
+    auto trust = [=](int size) { return smaller(size * slope >> 8, 256); };
+    T* coarse = memory_.signs;
+    each(2 * half, [&](int x) { coarse[x] = T(smaller(trust(magnitude(i32(frame[x]))) >> 5, 7)); });
+    GS_ROLLED
+    for (int pass = 0; pass < kPasses; ++pass) {
+      Row<T> pairing = L::index() + L::splat(pass * L::kWidth), fit = L::splat(0);
+      GS_ROLLED
+      for (int base = 0; base < half; base += 32) {
+        GS_UNROLL
+        for (int j = 0; j < 32; ++j)
+          fit += L::splat(coarse[base + j]) * L::look_up(coarse + half + base, pairing ^ L::splat(j));
+      }
+      memory_.scores.keep(pass, {fit, fit});
+    }
+    int pairing = memory_.scores.first_best();
+    pair_up(frame + half, half, pairing);
+    each(half, [&](int x) {
+      i32 first = frame[x], second = frame[half + x], a = magnitude(first), b = magnitude(second);
+      i32 size = (smaller(a, b) * trust(larger(a, b)) + 64) >> 7;
+      child[x] = T((first ^ second) < 0 ? -size : size);
+    });
+    return pairing;
+  }
+
+  static GS_INLINE void pair_up(T* values, int count, int pairing) {
+    permute_blocks(values, count, [&](int, int part) { return L::index() ^ L::splat(part * L::kWidth ^ pairing); });
+  }
+
+  GS_INLINE void pack_signs(Word<M>& word) const {
+    word.clear();
+    GS_ROW_LOOP
+    for (int i = 0; i < kRows<T, M>; ++i)
+      put(L::row_bits(word.limbs)[i], L::negative(L::load(memory_.signs, i)) & low_bits(Word<M>::kLimbBits));
+    sync();
+  }
+
+  // A round's map is 32 entries for x % 32 and one for each x / 32, whose XOR is the position that x reads.
+  template <class Function>
+  static GS_INLINE void each_position(const u16* map, Function visit) {
+    GS_ROLLED
+    for (int block = 0; block < Word<M>::kLimbs; ++block) {
+      int offset = map[32 + block];
+      each(Word<M>::kLimbBits, [&](int j) { visit(32 * block + j, offset ^ map[j]); });
+    }
+  }
+
+  const Job& job_;
+  RoundMemory<T, M>& memory_;
+  WalkMemory<T, M>& walking_;
+  Starts<T, M> starts_;
+};
+
+}  // namespace
+}  // namespace gsdec
