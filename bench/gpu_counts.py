@@ -15,7 +15,6 @@ from meter.warp import Readings
 
 # An RTX 4090 has 128 SMs that issue 4 a cycle at 2.52 GHz. The model takes half of that.
 MODEL_RATE = 128 * 4 * 2.52e9 / 2
-FRAMES = {"gs": 1, "ensemble": 3}
 EARLIER = Path(__file__).with_name("results") / "gpu_counts_0.1.0.json"
 
 
@@ -28,12 +27,12 @@ def measure(make, ebn0_db: float, frames: int) -> Readings:
     return cupy.readings
 
 
-def at_the_papers_points(quick: bool) -> dict[str, tuple[ReedMuller, int, Readings]]:
+def at_the_papers_points(quick: bool, recording: bool) -> dict[str, tuple[ReedMuller, int, Readings]]:
     found = {}
     for row in read_table("table1")[: 1 if quick else None]:
         code, iterations = ReedMuller(int(row["r"]), int(row["m"])), 2 if quick else int(row["gs_iterations"])
         makers = {"gs": partial(GraphSearchDecoder, code, iterations), "ensemble": partial(EnsembleDecoder, code)}
-        for name, frames in list(FRAMES.items())[: 1 if quick else None]:
+        for name, frames in [("gs", 1), ("ensemble", 3 if recording else max(2**16 // code.n, 64))][: 2 - quick]:
             found[f"{name} {code}"] = code, frames, measure(makers[name], float(row["ebn0_db"]), frames)
     return found
 
@@ -53,7 +52,7 @@ if __name__ == "__main__":
     flags = parser(__doc__)
     flags.add_argument("--record", type=Path, help="the JSON file to save the instructions a frame in")
     arguments = flags.parse_args()
-    found = at_the_papers_points(arguments.quick)
+    found = at_the_papers_points(arguments.quick, bool(arguments.record))
     if arguments.record:
         counts = {name: round(readings.instructions / frames) for name, (_, frames, readings) in found.items()}
         arguments.record.write_text(json.dumps(counts, indent=1) + "\n")
@@ -69,6 +68,7 @@ if __name__ == "__main__":
         rows.append(
             [
                 name,
+                frames,
                 round(count),
                 earlier[name] / count,
                 *others,
@@ -78,12 +78,13 @@ if __name__ == "__main__":
             ]
         )
     report.text(
-        f"One warp simulates the first frames at the points of the paper's Table I: {FRAMES}. Figures are for a frame. "
+        "One warp simulates the first frames at the points of the paper's Table I. Figures are for a frame. Version "
+        "0.1.0's ensemble, which has no pool to fill, was counted on the first 3 frames only. "
         "Cycles are its stall counts, and its waits at assumed latencies. The model is the coded Gb/s that half of an "
         "RTX 4090's issue rate would allow; it is not a measurement."
     )
     headings = ["Warp instructions", "Times fewer than 0.1.0", "Global bytes", "Bank conflicts", "Cycles", "Model Gb/s"]
-    report.table(["Case", *headings, "Pipes", "Functions"], rows)
+    report.table(["Case", "Frames", *headings, "Pipes", "Functions"], rows)
     if not arguments.quick:
         serial, parallel = one_iteration(serial=True), one_iteration(serial=False)
         report.text("An iteration of the parallel step on RM(3,8) with l = 8.")

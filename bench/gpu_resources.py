@@ -51,13 +51,13 @@ def compile_for(variant: Variant, architecture: int) -> Resources:
     )
 
 
-def warps_an_sm(variant: Variant, architecture: int, resources: Resources) -> int:
+def warps_an_sm(architecture: int, resources: Resources) -> int:
     warps, blocks, kilobytes = ARCHITECTURES[architecture]
     # Registers come in eights, from four separate files. From sm_80 each block reserves 1 KB.
     by_registers = 16384 // (32 * -(-resources.registers // 8) * 8) * 4
     block_bytes = -(-resources.shared_bytes // 128) * 128 + 1024 * (architecture >= 80)
     by_memory = kilobytes * 1024 // max(block_bytes, 1)
-    return min(min(warps, by_registers) // variant.warps, blocks, by_memory) * variant.warps
+    return min(warps, by_registers, blocks, by_memory)
 
 
 if __name__ == "__main__":
@@ -66,9 +66,9 @@ if __name__ == "__main__":
     numbers, rows = list(ARCHITECTURES)[: 1 if arguments.quick else None], []
     for variant in PAPER_VARIANTS[: 1 if arguments.quick else None]:
         found = {number: compile_for(variant, number) for number in numbers}
-        cells = [f"{used.registers} / {warps_an_sm(variant, number, used)}" for number, used in found.items()]
+        cells = [f"{used.registers} / {warps_an_sm(number, used)}" for number, used in found.items()]
         name = f"{'ensemble' if variant.ensemble else 'gs'}, n = {1 << variant.m}"
         spills = sum(used.spilled_bytes for used in found.values())
-        rows.append([name, found[numbers[0]].shared_bytes // variant.warps, spills, *cells])
+        rows.append([name, found[numbers[0]].shared_bytes, spills, *cells])
     report.text("Each cell is registers a thread, then the warps that an SM can hold.")
     report.table(["Kernel", "Shared bytes a warp", "Spilled bytes", *(f"sm_{number}" for number in numbers)], rows)

@@ -1,8 +1,8 @@
 """The ensemble on RM(3,10) to RM(6,10), and its distance from ML decoding. It resumes from its file."""
 
-import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy.optimize import brentq
@@ -13,17 +13,20 @@ from gsdec_gpu.results.intervals import exact_interval
 from harness import Report, parser, transmit
 
 # Where each curve begins, in dB.
-FIRST_DB = {(3, 10): 0.2, (4, 10): 1.2, (5, 10): 2.0, (6, 10): 2.6}
+FIRST_DB = {(3, 10): 0.2, (4, 10): 1.4, (5, 10): 2.2, (6, 10): 3.0}
 EFFORTS, STEP_DB = (5, 9), 0.2
 # An Eb/N0, with the BLER there and the ends of its interval.
 Sample = tuple[float, float, float, float]
 
 
-def down_to(target: float, first_db: float, measure: Callable[[float], Sample]) -> Iterator[Sample]:
-    for step in itertools.count():
-        yield (sample := measure(round(first_db + step * STEP_DB, 2)))
-        if sample[1] < target:
-            return
+def through(target: float, first_db: float, measure: Callable[[float], Sample]) -> list[Sample]:
+    """Points from `first_db` on, in either direction, until the last two lie around the target."""
+    curve = [measure(first_db)]
+    while curve[0][1] < target:
+        curve = [measure(round(curve[0][0] - STEP_DB, 2)), curve[0]]
+    while curve[-1][1] >= target:
+        curve.append(measure(round(curve[-1][0] + STEP_DB, 2)))
+    return curve
 
 
 def crossing(curve: list[Sample], target: float) -> list[float]:
@@ -60,23 +63,26 @@ def study(report: Report, code: ReedMuller, first_db: float, target: float, erro
 
     def counted(effort: int, ebn0_db: float) -> Sample:
         out = report.folder / "long_codes.csv"
-        (point,) = simulate(EnsembleDecoder(code, effort), Awgn(ebn0_db), errors, out=out, progress=True)
+        decoder, frames = EnsembleDecoder(code, effort), round(errors / target)
+        (point,) = simulate(decoder, Awgn(ebn0_db), errors, frames, out=out, progress=True)
         points.append(point)
         return ebn0_db, point.bler, point.ci_low, point.ci_high
 
     best_code_db = brentq(lambda x: normal_approximation(code, x) - target, -2, 8)
-    bound = list(down_to(target, round(best_code_db - 0.8, 1), lambda x: ml_bound(code, x, 3 * errors)))
+    bound = through(target, round(best_code_db - 0.8, 1), lambda x: ml_bound(code, x, 3 * errors))
     row, bound_db = [code, f"{best_code_db:.2f}"], crossing(bound, target)[0]
     row.append("{:.2f} ({:.2f} to {:.2f})".format(*crossing(bound, target)))
     for effort in EFFORTS:
-        found = crossing(list(down_to(target, first_db, lambda x, effort=effort: counted(effort, x))), target)
+        curve = through(target, first_db, partial(counted, effort))
+        # A higher effort is slow, so it gets only the points near the target.
+        found, first_db = crossing(curve, target), curve[-2][0]
         row += ["{:.2f} ({:.2f} to {:.2f})".format(*found), f"{found[0] - bound_db:.2f}"]
     return row, points, bound
 
 
 if __name__ == "__main__":
     flags = parser(__doc__)
-    flags.add_argument("--errors", type=int, default=30, help="at each point [30]")
+    flags.add_argument("--errors", type=int, default=20, help="at each point [20]")
     arguments = flags.parse_args()
     report, target = Report("long_codes", "Length 1024", arguments), 0.03 if arguments.quick else 1e-3
     codes = {(2, 6): 0.4} if arguments.quick else FIRST_DB
@@ -92,10 +98,10 @@ if __name__ == "__main__":
         axes.legend(fontsize=7, loc="lower left")
     report.picture("long_codes", drawing, dpi=90)
     report.text(
-        f"Eb/N0 in dB at a BLER of {target:g}, between points of {arguments.errors} errors each. The ML bound counts "
-        "the frames on which a walk from the sent word finds a likelier one. It misses likelier words that are far "
-        "away, so the distance from ML decoding is at most the one given. The normal approximation estimates the best "
-        "code of the same size."
+        f"Eb/N0 in dB at a BLER of {target:g}, between points of {arguments.errors} errors or more. The ML bound "
+        "counts the frames on which a walk from the sent word finds a likelier one. It misses likelier words that are "
+        "far away, so the distance from ML decoding is at most the one given. The normal approximation estimates the "
+        "best code of the same size."
     )
     ours = [name for effort in EFFORTS for name in (f"Effort {effort}", "From the bound")]
     report.table(["Code", "Normal approximation", "ML bound", *ours], rows)

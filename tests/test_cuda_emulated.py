@@ -177,7 +177,7 @@ def test_device_arrays_never_pass_through_the_host(fake_cupy):
 
 def test_scratch_memory_follows_what_is_free(fake_cupy):
     decoder, llrs = GraphSearchDecoder(CODE, 2**15, crc=Crc("6"), backend="cuda"), np.ones((8, 64))
-    for fake_cupy.free_bytes, blocks in ((1 << 30, 2), (15 << 20, 1)):
+    for fake_cupy.free_bytes, blocks in ((1 << 30, 8), (15 << 20, 5)):
         fake_cupy.pooled_bytes = 0
         decoder.decode(llrs)
         assert fake_cupy.launches[-1].blocks == blocks

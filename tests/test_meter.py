@@ -41,6 +41,15 @@ def test_the_machine_code_gives_the_cpus_bits(make, ebn0_db):
     assert readings.global_bytes > llrs.nbytes and "draw_numbers" in readings.by_function
 
 
+@pytest.mark.parametrize(("r", "m", "frames", "ebn0_db"), [(2, 6, 40, 3), (3, 9, 1, 0)], ids=["pooled", "nested"])
+def test_the_ensembles_other_paths(r, m, frames, ebn0_db):
+    code = ReedMuller(r, m)
+    llrs = transmit(code, frames, ebn0_db)[1]
+    with metered() as cupy:
+        assert_same_result(*(EnsembleDecoder(code, 2, backend=name).decode(llrs) for name in ("cuda", "cpu")))
+    assert ("gather_frames" if frames > 1 else "split") in cupy.readings.by_function
+
+
 def test_an_unknown_instruction_is_an_error():
     with pytest.raises(NotImplementedError, match="HMMA"):
         action_of(Instruction(None, "HMMA", (), ("R0", "R1"), "", 0, 0, 0, 0))

@@ -78,7 +78,7 @@ def _compare_floats(mods: Modifiers, a: Any, b: Any, other: Any) -> list[Any]:
 def _permute(mods: Modifiers, a: Any, picks: Any, b: Any) -> list[Any]:
     result = 0
     for place in range(4):
-        byte = (b << 32 | a) >> 8 * (picks >> 4 * place & 7) & 0xFF
+        byte = (np.int64(b) << 32 | a) >> 8 * (picks >> 4 * place & 7) & 0xFF
         result |= np.where(picks >> 4 * place & 8, (byte >> 7) * 0xFF, byte) << 8 * place
     return [result]
 
@@ -86,6 +86,12 @@ def _permute(mods: Modifiers, a: Any, picks: Any, b: Any) -> list[Any]:
 def _logic(mods: Modifiers, a: Any, b: Any, c: Any, lookup: int, other: Any) -> list[Any]:
     result = _table(lookup, a, b, c) & MASK
     return [result, (result != 0) | other]
+
+
+def _dot(mods: Modifiers, halves: Any, weights: Any, total: Any) -> list[Any]:
+    if mods != ("2A", "LO", "S16", "S8"):
+        raise NotImplementedError(f"the dot product {mods}")
+    return [total + sum(signed(halves >> 16 * i, 16) * signed(weights >> 8 * i, 8) for i in range(2))]
 
 
 def _ones(value: Any) -> Any:
@@ -124,6 +130,7 @@ INTEGER: dict[str, Callable[..., list[Any]]] = {
     "SEL": lambda _, a, b, truth: [np.where(truth, a, b)],
     "IMNMX": lambda mods, a, b, least: [np.where(operator.lt(*_typed(mods, a, b)) == least, a, b)],
     "IABS": lambda _, value: [abs(signed(value))],
+    "IDP": _dot,
     "PRMT": _permute,
     "POPC": lambda _, value: [_ones(value)],
     "FLO": _highest,

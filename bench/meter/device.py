@@ -8,12 +8,13 @@ from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import cupy as real_cupy
 import numpy as np
 
 from gpu_resources import compile_source
-from gsdec_gpu.backends.cuda import launch
+from gsdec_gpu.backends.cuda import backend, launch
 from gsdec_gpu.backends.job import JOB
 from meter.listing import Listing, read_listing
 from meter.warp import Readings, Warp
@@ -69,7 +70,9 @@ def metered() -> Iterator[MeteredCupy]:
     # Restoring `sys.modules` as a whole would unload what was imported meanwhile.
     sys.modules["cupy"] = cupy = MeteredCupy()
     try:
-        yield cupy
+        # One launch, as in a long run, where the ensemble's pools are full.
+        with mock.patch.object(backend, "resident_warps", lambda _: 1 << 20):
+            yield cupy
     finally:
         sys.modules["cupy"] = real_cupy
         for cached in (launch._kernel, launch._tables, launch.resident_warps):

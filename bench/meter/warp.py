@@ -28,7 +28,7 @@ def pipe_of(name: str) -> str:
         return "uniform"
     if name in ("POPC", "FLO", "BREV", "MUFU", "I2F", "F2I", "F2F", "DADD", "DMUL"):
         return "slow"
-    return "multiply" if name in ("IMAD", "FFMA", "FMUL", "FADD") else "integer"
+    return "multiply" if name in ("IMAD", "IDP", "FFMA", "FMUL", "FADD") else "integer"
 
 
 @dataclass

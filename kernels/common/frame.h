@@ -25,11 +25,13 @@ struct FrameMemory {
   Word<M> decoded, sent, spare;
   // Each stage ends with a `fence` before the next takes the union over.
   union {
-    WalkMemory<T, M> walk;
+    struct {
+      WalkMemory<T, M> walk;
+      EnsembleSlot<T, M, WithEnsemble> ensemble;
+    };
     alignas(64) u32 numbers[kPadded<M>];
     alignas(64) double sums[32];
   };
-  EnsembleSlot<T, M, WithEnsemble> ensemble;
 };
 
 template <class T, int M, bool WithEnsemble>
@@ -65,10 +67,9 @@ GS_INLINE void finish_frame(const Job& job, i64 index, FrameMemory<T, M, WithEns
     Outcome outcome = judge(job, memory.llrs, memory.decoded, memory.sent, memory.spare, moves);
     once([&] { job.outcomes[index] = outcome; });
   } else {
-    u8* bytes = job.words + (index << M);
-    memory.decoded.write_bytes(bytes);
+    memory.decoded.write_bytes(job.words + (index << M));
     with_floats(job, index << M, [&](auto llrs) {
-      double metric = correlate(llrs, 1 << M, bytes, memory.sums);
+      double metric = correlate(llrs, 1 << M, memory.decoded.limbs, memory.sums);
       once([&] { job.moves[index] = moves, job.metrics[index] = metric; });
     });
   }

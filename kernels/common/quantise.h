@@ -11,6 +11,13 @@ constexpr i32 kUnitLevel = 1 << 20, kLargestLevel = 0x7FEFFFFF;
 
 GS_INLINE i32 mantissa_of(i32 level) { return level ? (level & (kUnitLevel - 1)) | kUnitLevel : 0; }
 
+GS_INLINE bool has_sign(float value) { return bits_of(value) < 0; }
+GS_INLINE bool has_sign(double value) { return i64(bits_of(value)) < 0; }
+
+// The value, negated if bit 31 of `sign` is set.
+GS_INLINE double flipped(float value, u32 sign) { return to_double(float_of(bits_of(value) ^ (sign & 1u << 31))); }
+GS_INLINE double flipped(double value, u32 sign) { return double_of(bits_of(value) ^ u64(sign >> 31) << 63); }
+
 // Replaces levels by their values if those are whole numbers within the budget.
 GS_INLINE bool keep_whole_numbers(i32* levels, int n, int budget) {
   auto value_of = [&](int i) {
@@ -65,26 +72,64 @@ GS_INLINE void scale_levels(i32* levels, int r, int n, int budget) {
   });
 }
 
+// The same result in fewer steps, on float32's own bits. It declines a frame that may be whole numbers, or that has a
+// zero, an extreme scale, or outliers that may need clipping.
+template <class T>
+GS_INLINE bool quantise_ordinary(const float* llrs, int n, i32* sizes, T* integers) {
+  constexpr i32 kSize = 0x7FFFFFF8;  // The bits that a level keeps.
+  each(n, [&](int i) { sizes[i] = bits_of(llrs[i]) & kSize; });
+  i32 peak = max_of(n, [&](int i) { return sizes[i]; }), top = peak >> 23;
+  auto count_below = [&](i32 floor) { return sum_of(n, [&](int i) { return i32(sizes[i] < floor); }); };
+  if (top < 64 || top > 144 || count_below(1)) return false;
+  if (sizes[0] >= 1 << 23 && float(i32(float_of(sizes[0]))) == float_of(sizes[0])) return false;
+  i32 ordinary = count_below(peak);
+  auto reaches = [&](i32 exponent) { return 2 * count_below(exponent << 23) <= ordinary; };
+  i32 typical = top - 2;
+  if (!reaches(typical)) {
+    if (!reaches(--typical)) return false;
+  } else if (reaches(top - 1)) {
+    typical = top - !reaches(top);
+  }
+  i32 outliers = typical == top - 3 ? n - count_below(top << 23) : 0;
+  float unit = float_of((2 * 127 + 14 - typical) << 23);
+  each(n, [&](int i) { sizes[i] = larger(i32(float_of(sizes[i]) * unit), 1); });
+  i32 total = sum_of(n, [&](int i) { return sizes[i]; });
+  if (outliers > total >> 19) return false;
+  float twice_scale = float(2 * (kBudget<T> - n)) / float(total);
+  each(n, [&](int i) {
+    i32 rounded = larger((i32(float(sizes[i]) * twice_scale) + 1) >> 1, 1), sign = bits_of(llrs[i]) >> 31;
+    sizes[i] = (rounded ^ sign) - sign;
+  });
+  each(n, [&](int i) { integers[i] = T(sizes[i]); });
+  return true;
+}
+
 // `levels` is room for n integers.
 template <class T, class Float>
 GS_SHARED_FUNCTION void quantise(const Float* llrs, int r, int n, i32* levels, T* integers) {
+  if constexpr (sizeof(Float) == 4) {
+    if (quantise_ordinary(llrs, n, levels, integers)) return;
+  }
   each(n, [&](int i) {
     // Rounding at float32's precision first makes a value and its printed form agree.
     i32 level = i32(((bits_of(to_double(llrs[i])) & ~0ull >> 1) + (1ull << 28)) >> 32);
     levels[i] = level < kUnitLevel ? 0 : smaller(level, kLargestLevel);
   });
   if (!keep_whole_numbers(levels, n, kBudget<T>)) scale_levels(levels, r, n, kBudget<T>);
-  each(n, [&](int i) { integers[i] = T(is_negative(llrs[i]) ? -levels[i] : levels[i]); });
+  each(n, [&](int i) { integers[i] = T(has_sign(llrs[i]) ? -levels[i] : levels[i]); });
 }
 
 // The sum of (1 - 2c) llr, in an order that every back end follows. `sums` is room for 32 values.
 template <class Float>
-GS_SHARED_FUNCTION double correlate(const Float* llrs, int n, const u8* word, double* sums) {
+GS_SHARED_FUNCTION double correlate(const Float* llrs, int n, const u32* limbs, double* __restrict sums) {
   int width = smaller(n, 32);
-  auto term = [&](int i) { return double_of(bits_of(to_double(llrs[i])) ^ u64(word[i]) << 63); };
-  each(width, [&](int j) { sums[j] = term(j); });
+  each(width, [&](int j) { sums[j] = flipped(llrs[j], limbs[0] << (31 - j)); });
   GS_ROLLED
-  for (int first = 32; first < n; first += 32) each(32, [&](int j) { sums[j] += term(first + j); });
+  for (int block = 1; block < n / 32; ++block) {
+    u32 limb = limbs[block];
+    const Float* values = llrs + 32 * block;
+    each(32, [&](int j) { sums[j] += flipped(values[j], limb << (31 - j)); });
+  }
   GS_UNROLL
   for (int half = 16; half > 0; half /= 2)
     if (half < width) each(half, [&](int j) { sums[j] += sums[half + j]; });

@@ -92,6 +92,14 @@ GS_INLINE void hadamard(Source row_at, T* spectrum) {
                                         [=](int i, Row<T> row) { Lanes<T>::store(spectrum, i, row); });
 }
 
+// The spectrum of (1 - 2c) y.
+template <class T, int M>
+GS_INLINE void spectrum_by_rows(const Word<M>& word, const T* llrs, T* spectrum) {
+  using L = Lanes<T>;
+  const RowBits<T>* bits = L::row_bits(const_cast<u32*>(word.limbs));
+  hadamard<T, M>([&](int i) { return L::negate_where(bits[i], L::load(llrs, i)); }, spectrum);
+}
+
 // |row|, with -1 in the lanes outside [First, 2^Log).
 template <class T, int Log, int First>
 GS_INLINE Row<T> magnitudes_within(Row<T> row) {

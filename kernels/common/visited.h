@@ -6,6 +6,12 @@
 namespace gsdec {
 namespace {
 
+// A move to a word that is not in the set.
+struct Step {
+  int cost;
+  u64 fingerprint;
+};
+
 // The table starts small and grows, so that a short walk pays nothing for a large N.
 class Visited {
  public:

@@ -50,8 +50,8 @@ class Walk {
     while (result.moves < job_.iterations && result.moves - last_gain < patience && !is_cancelled(job_)) {
       if (!find_step(extra_rounds)) break;
       memory_.current.copy(memory_.next);
-      visited_.add(step_fingerprint_);
-      ++result.moves, cost += step_cost_;
+      visited_.add(step_.fingerprint);
+      ++result.moves, cost += step_.cost;
       if (result.cost == kNoCost) last_gain = result.moves;
       if (cost < result.cost && (!only_passing || passes_crc(job_, memory_.current, memory_.candidate))) {
         result.cost = cost, last_gain = result.moves;
@@ -63,46 +63,33 @@ class Walk {
   }
 
  private:
-  // NextStepGreedy: leaves the move in `next`, `step_cost_` and `step_fingerprint_`, if there is one.
+  // NextStepGreedy: leaves the move in `next` and `step_`, if there is one.
   GS_INLINE bool find_step(int& extra_rounds) {
-    const RowBits<T>* current = L::row_bits(memory_.current.limbs);
-    hadamard<T, M>([&](int i) { return L::negate_where(current[i], L::load(llrs_, i)); }, memory_.spectrum);
+    Subtrees<T, M>::transform(memory_.current, llrs_, memory_.spectrum);
     int total = L::at(memory_.spectrum, 0);
     Ranking<T, M> ranking(memory_.spectrum, memory_.ranking);
-    step_cost_ = kNoCost;
+    step_.cost = kNoCost;
     // The sequential step settles for the first new word that costs less than `enough`.
     int enough = job_.sequential ? 0 : -kNoCost, wanted = job_.breadth;
     GS_ROLLED
     for (int extra = 0; extra < 2; ++extra) {
       ranking.request(wanted);
-      for (; wanted > 0 && step_cost_ >= enough; wanted -= kWays)
-        try_children(ranking, smaller(wanted, int(kWays)), total, enough);
-      if (step_cost_ != kNoCost) return true;
+      for (; wanted > 0 && step_.cost >= enough; wanted -= kWays) {
+        Subtrees<T, M> subtrees(job_, memory_.spectrum, memory_.subtrees, ranking, smaller(wanted, int(kWays)), total);
+        subtrees.improve(step_, memory_.current, visited_, enough, memory_.next);
+      }
+      if (step_.cost != kNoCost) return true;
       if (extra || extra_rounds-- <= 0 || !job_.extra_breadth) break;
       enough = job_.sequential ? kNoCost : -kNoCost, wanted = job_.extra_breadth;
     }
     return false;
   }
 
-  GS_INLINE void try_children(Ranking<T, M>& ranking, int count, int total, int enough) {
-    Subtrees<T, M> subtrees(job_, memory_.spectrum, memory_.subtrees, ranking, count, total);
-    // Leaves are spelled out in the order in which they would win, so the first new one ends the search.
-    subtrees.line_up(enough, step_cost_);
-    while (subtrees.next_leaf()) {
-      subtrees.flip(memory_.current, memory_.candidate);
-      u64 fingerprint = memory_.candidate.fingerprint();
-      if (visited_.contains(fingerprint)) continue;
-      step_cost_ = subtrees.cost(), step_fingerprint_ = fingerprint;
-      return memory_.next.copy(memory_.candidate);
-    }
-  }
-
   const Job& job_;
   const T* llrs_;
   WalkMemory<T, M>& memory_;
   Visited visited_;
-  int step_cost_ = 0;
-  u64 step_fingerprint_ = 0;
+  Step step_{};
 };
 
 template <class T, int M>

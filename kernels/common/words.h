@@ -30,23 +30,19 @@ GS_TABLE ParityTable kParities = tabulate_parities();
 
 GS_INLINE constexpr u32 low_bits(int count) { return count >= 32 ? ~0u : (1u << count) - 1; }
 
-// Spreads the low bits of `value` over the ones of `mask`, which has M bits.
-template <int M>
-GS_INLINE u32 deposit(u32 value, u32 mask) {
-#if defined(__BMI2__)
-  return _pdep_u32(value, mask);
-#else
-  for (u32 gaps = mask ^ low_bits(M); gaps; gaps &= gaps - 1) value += value & (0 - (gaps & (0 - gaps)));
-  return value;
-#endif
-}
-
 // SplitMix64's output function (Steele, Lea and Flood, 2014).
 GS_INLINE constexpr u64 scramble(u64 index) {
   u64 z = (index + 1) * 0x9E3779B97F4A7C15ull;
   z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9ull;
   z = (z ^ z >> 27) * 0x94D049BB133111EBull;
   return z ^ z >> 31;
+}
+
+constexpr u64 kNonzero = 1ull << 63;
+
+// What a word's limbs 4i to 4i + 3 add to its fingerprint.
+GS_INLINE u64 hash_term(const u32* limbs, int i) {
+  return folded_product(load_u64(limbs) + scramble(2 * i), load_u64(limbs + 2) + scramble(2 * i + 1));
 }
 
 template <int M>
@@ -96,11 +92,7 @@ struct alignas(M >= 9 ? 64 : 32) Word {
 
   // A nonzero hash. It only stands in for the word, so it need not match the other back ends' hashes.
   GS_INLINE u64 fingerprint() const {
-    u64 sum = hash_of<kPaddedLimbs / 4>([&](int i) {
-      u64 left = load_u64(limbs + 4 * i) + scramble(2 * i), right = load_u64(limbs + 4 * i + 2) + scramble(2 * i + 1);
-      return folded_product(left, right);
-    });
-    return sum | 1ull << 63;
+    return hash_of<kPaddedLimbs / 4>([&](int i) { return hash_term(limbs + 4 * i, i); }) | kNonzero;
   }
 
   // Multiplies by [[1,0],[1,1]]^(x)M, which is its own inverse: u to codeword, or back.
@@ -130,12 +122,13 @@ struct alignas(M >= 9 ? 64 : 32) Word {
     });
   }
 
+  // The product moves each of four bits to a byte of its own.
   GS_INLINE void write_bytes(u8* bytes) const {
-    GS_ROLLED
-    for (int i = 0; i < kLimbs; ++i) {
-      u32 limb = limbs[i];
-      each(kLimbBits, [&](int j) { bytes[32 * i + j] = limb >> j & 1; });
-    }
+    if constexpr (M < 5) each(kLength, [&](int j) { bytes[j] = limbs[0] >> j & 1; });
+    else
+      each_of_eights(kLimbs, [&](int i, int j) {
+        reinterpret_cast<u32*>(bytes)[8 * i + j] = (limbs[i] >> 4 * j & 15) * 0x00204081u & 0x01010101u;
+      });
   }
 };
 

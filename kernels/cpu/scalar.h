@@ -64,8 +64,8 @@ GS_INLINE u64 load_u64(const u32* limbs) { return copy_bits<u64>(limbs); }
 GS_INLINE u64 bits_of(double value) { return copy_bits<u64>(&value); }
 GS_INLINE double double_of(u64 bits) { return copy_bits<double>(&bits); }
 GS_INLINE double to_double(double value) { return value; }
-GS_INLINE bool is_negative(float value) { return copy_bits<i32>(&value) < 0; }
-GS_INLINE bool is_negative(double value) { return copy_bits<i64>(&value) < 0; }
+GS_INLINE i32 bits_of(float value) { return copy_bits<i32>(&value); }
+GS_INLINE float float_of(i32 bits) { return copy_bits<float>(&bits); }
 
 GS_INLINE bool is_cancelled(const Job& job) { return __atomic_load_n(job.cancelled, __ATOMIC_RELAXED); }
 
@@ -98,6 +98,12 @@ template <class Function>
 GS_INLINE void each(int count, Function visit) {
   GS_SIMD
   for (int i = 0; i < count; ++i) visit(i);
+}
+
+// Calls `visit(i, j)` for each j below 8.
+template <class Function>
+GS_INLINE void each_of_eights(int count, Function visit) {
+  for (int i = 0; i < count; ++i) each(8, [&](int j) { visit(i, j); });
 }
 
 // For work on up to 32 lanes that is too uneven for vectors.

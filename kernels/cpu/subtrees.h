@@ -1,6 +1,7 @@
 // Descents of the walk's tree on a CPU. A few advance level by level, so that their latencies overlap.
 #pragma once
 
+#include "../common/visited.h"
 #include "ranking.h"
 
 namespace gsdec {
@@ -82,11 +83,16 @@ class Subtrees {
 
   struct Memory {
     alignas(64) T spectra[kWays * kDescentRoom<M>];
+    Word<M> leaf;
   };
+
+  static GS_INLINE void transform(const Word<M>& word, const T* llrs, T* spectrum) {
+    spectrum_by_rows(word, llrs, spectrum);
+  }
 
   // Descends the ranking's next `count` children. `total` is entry 0 of the spectrum.
   GS_INLINE Subtrees(const Job& job, const T* spectrum, Memory& memory, Ranking<T, M>& ranking, int count, int total)
-      : depth_(job.r), count_(count) {
+      : leaf_(memory.leaf), depth_(job.r), count_(count) {
     const i32* children = ranking.take(count);
     GS_SIMD
     for (int d = 0; d < kWays; ++d) {
@@ -102,42 +108,48 @@ class Subtrees {
     }
   }
 
-  // Lines up the leaves that cost less than `limit`: those below `enough` in their order, then the rest by cost.
-  GS_INLINE void line_up(int enough, int limit) {
-    int keys[kWays];
+  // Of the new leaves that cost less than `step`, takes the first below `enough`, or else the cheapest.
+  GS_INLINE void improve(Step& step, const Word<M>& current, const Visited& visited, int enough, Word<M>& next) {
+    int keys[kWays], order[kWays];
     GS_SIMD
     for (int d = 0; d < kWays; ++d)
-      keys[d] = leaf_key<T, kWays>(descents_.cost[d], d, enough, (d < count_) & (descents_.cost[d] < limit));
-    sort_few<kWays>(keys, kWays, order_);
+      keys[d] = leaf_key<T, kWays>(descents_.cost[d], d, enough, (d < count_) & (descents_.cost[d] < step.cost));
+    sort_few<kWays>(keys, kWays, order);
+    // Leaves are spelled out in the order in which they would win, so the first new one ends the search.
+    GS_ROLLED
+    for (int place = 0; place < kWays; ++place) {
+      if (order[place] == kNoKey) return;
+      int descent = ~order[place] & (kWays - 1);
+      flip(descent, current, leaf_);
+      u64 fingerprint = leaf_.fingerprint();
+      if (visited.contains(fingerprint)) continue;
+      step = {descents_.cost[descent], fingerprint};
+      return next.copy(leaf_);
+    }
   }
 
-  // Goes on to the next leaf in line, if there is one.
-  GS_INLINE bool next_leaf() {
-    if (++place_ == kWays || order_[place_] == kNoKey) return false;
-    leaf_ = ~order_[place_] & (kWays - 1);
-    return true;
-  }
-
-  GS_INLINE int cost() const { return descents_.cost[leaf_]; }
-
+ private:
   // word = current, flipped where all the leaf's hyperplanes meet.
-  GS_INLINE void flip(const Word<M>& current, Word<M>& word) const {
+  GS_INLINE void flip(int descent, const Word<M>& current, Word<M>& word) const {
     word.clear();
-    u32 free_bits = low_bits(M);
+    u32 uppers[M];
     GS_UNROLL
     for (int level = 0; level < M; ++level) {
       if (level == depth_) break;
-      u32 choice = descents_.choice[M - 1 - level][leaf_], u = level ? deposit<M>(choice >> 1, free_bits) : choice >> 1;
-      free_bits ^= 1u << highest_one(u);
+      u32 choice = descents_.choice[M - 1 - level][descent], u = choice >> 1;
+      uppers[level] = 0 - (1u << highest_one(u));
+      // Puts back the index bits that the levels above dropped. `pdep` would, but Zen 1 and 2 run it in microcode.
+      GS_UNROLL
+      for (int above = level - 1; above >= 0; --above) u += u & uppers[above];
       word.set_off_hyperplane(u, choice & 1);
     }
     word.fill([&](int i) { return current.limbs[i] ^ ~word.limbs[i]; });
     keep_in_memory(word);
   }
 
- private:
+  Word<M>& leaf_;
   Descents descents_;
-  int depth_, count_, order_[kWays], place_ = -1, leaf_ = 0;
+  int depth_, count_;
 };
 
 }  // namespace

@@ -1,18 +1,17 @@
-// The fused kernel: each warp takes frames from the queue and keeps them to the end.
-// gsdec_gpu/backends/cuda/source.py pastes the headers in and defines GS_M, GS_LLR, GS_ENSEMBLE, GS_WARPS,
-// GS_WAYS, GS_BLOCKS, GS_IN_SHARED and GS_MEMORY_BYTES.
+// The fused kernel: each warp takes frames from the queue and keeps them to the end. A block is one warp, so that
+// shared addresses are constants and cost no registers.
+// gsdec_gpu/backends/cuda/source.py pastes the headers in and defines GS_M, GS_LLR, GS_ENSEMBLE, GS_WAYS,
+// GS_BLOCKS, GS_IN_SHARED and GS_MEMORY_BYTES.
 #include "../common/frame.h"
 
-extern "C" __global__ void __launch_bounds__(32 * GS_WARPS, GS_BLOCKS) gsdec_work(gsdec::Job job) {
+extern "C" __global__ void __launch_bounds__(32, GS_BLOCKS) gsdec_work(gsdec::Job job) {
   using namespace gsdec;
   using Memory = FrameMemory<GS_LLR, GS_M, GS_ENSEMBLE>;
   static_assert(sizeof(Memory) <= GS_MEMORY_BYTES, "source.py underestimates a warp's memory");
-  int warp = threadIdx.x / 32;
-  job.scratch += (i64(blockIdx.x) * GS_WARPS + warp) * job.scratch_bytes;
+  job.scratch += i64(blockIdx.x) * job.scratch_bytes;
   job.algorithm = GS_ENSEMBLE ? kEnsemble : kGraphSearch;
 #if GS_IN_SHARED
-  __shared__ Memory memories[GS_WARPS];
-  Memory& memory = memories[warp];
+  __shared__ Memory memory;
 #else
   Memory& memory = *reinterpret_cast<Memory*>(job.scratch + job.scratch_bytes - GS_MEMORY_BYTES);
 #endif

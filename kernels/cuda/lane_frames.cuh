@@ -11,17 +11,17 @@ using Piece = u32;
 
 template <class T, int M>
 GS_INLINE void spread_frame(const T* frame, int m, const T* maps, T* rows) {
-  using L = Lanes<T>;
+  int mine = lane_here();
   u32 offsets[32];  // In bytes.
   GS_UNROLL
-  for (int j = 0; j < 32; ++j) offsets[j] = L::load(maps, j) * int(sizeof(T));
+  for (int j = 0; j < 32; ++j) offsets[j] = maps[32 * j + mine] * int(sizeof(T));
   sync();
   GS_ROLLED
   for (int base = 0; base < 1 << m; base += 32) {
     // A block is aligned to its size, so one XOR both maps a position and adds the block's address.
-    Address first = address_of(frame + base + L::load(maps + 32 * 32 + base, 0));
+    Address first = address_of(frame + base + maps[32 * 32 + base + mine]);
     GS_UNROLL
-    for (int j = 0; j < 32; ++j) L::store(rows + 32 * base, j, load_at<T>(first ^ offsets[j]));
+    for (int j = 0; j < 32; ++j) (rows + 32 * base + mine)[32 * j] = load_at<T>(first ^ offsets[j]);
   }
 }
 
@@ -33,12 +33,12 @@ GS_INLINE void pack_words(int m, const T* rows, u32* pieces) {
   sync();
 }
 
-// From a thread's own 32 bits to bit `lane()` of every thread.
-[[maybe_unused]] GS_INLINE u32 transposed(u32 bits) {
+// From a thread's own 32 bits to bit `mine` of every thread, where that is its lane.
+GS_INLINE u32 transposed(u32 bits, int mine) {
   GS_UNROLL
   for (int step = 1; step < 32; step *= 2) {
-    u32 other = __shfl_xor_sync(kWarp, bits, step), kept = lane() & step ? spell_parities(step) : ~spell_parities(step);
-    u32 turn = lane() & step ? 32 - step : step;
+    u32 other = __shfl_xor_sync(kWarp, bits, step), kept = mine & step ? spell_parities(step) : ~spell_parities(step);
+    u32 turn = mine & step ? 32 - step : step;
     bits = (bits & kept) | ((other << turn | other >> (32 - turn)) & ~kept);
   }
   return bits;
@@ -47,10 +47,11 @@ GS_INLINE void pack_words(int m, const T* rows, u32* pieces) {
 template <class T, int M>
 GS_INLINE void pack_words(Placing<T> placing, const T* rows, u32* pieces) {
   const u32* limbs = own_limbs<T, M>(rows);
-  int low = placing.low[lane()];
+  int mine = lane_here(), low = placing.low[mine];
   GS_ROLLED
   for (int b = 0; b < Word<M>::kLimbs; ++b)
-    pieces[32 * b + lane()] = transposed(__shfl_sync(kWarp, transposed(limbs[32 * b]), low ^ placing.offset(b)));
+    pieces[32 * b + mine] =
+        transposed(__shfl_sync(kWarp, transposed(limbs[32 * b], mine), low ^ placing.offset(b)), mine);
 }
 
 template <class T, int M, class Function>

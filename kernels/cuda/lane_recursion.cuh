@@ -87,7 +87,7 @@ GS_INLINE u32 decode_registers_of_order(int r, int* llrs, Scores<T>& scores) {
 
 // `llrs`, `spare` and `word` are this thread's columns: entry i of each is at 32 i.
 template <class T, int Log>
-GS_SHARED_FUNCTION Scores<T> decode_stored(int r, const T* llrs, T* spare, u32* word, Scores<T> scores) {
+GS_INLINE Scores<T> decode_stored(int r, const T* llrs, T* spare, u32* word, Scores<T> scores) {
   constexpr int kBlocks = Log > 5 ? 1 << (Log - 5) : 1, kHalf = kBlocks / 2;
   auto at = [=](int block, int j) { return int(llrs[1024 * block + 32 * j]); };
   int values[32];
@@ -150,16 +150,16 @@ GS_SHARED_FUNCTION Scores<T> decode_stored(int r, const T* llrs, T* spare, u32* 
 // This thread's column of the words, which follow the rows and their spare room.
 template <class T, int M>
 GS_INLINE u32* own_limbs(const T* rows) {
-  return reinterpret_cast<u32*>(const_cast<T*>(rows) + 2 * kStarts * kPadded<M>) + lane();
+  return reinterpret_cast<u32*>(const_cast<T*>(rows) + 2 * kStarts * kPadded<M>) + lane_here();
 }
 
 // Decodes RM(r, m), for m = M or from 8 up.
 template <class T, int M, int Log = M>
-GS_INLINE Scores<T> decode_lanes(int r, int m, T* rows) {
+GS_SHARED_FUNCTION Scores<T> decode_lanes(int r, int m, T* rows) {
   if constexpr (Log > 8) {
     if (m < Log) return decode_lanes<T, M, Log - 1>(r, m, rows);
   }
-  T* mine = rows + lane();
+  T* mine = rows + lane_here();
   return decode_stored<T, Log>(r, mine, mine + (32 << Log), own_limbs<T, M>(rows), {0, kBudget<T>});
 }
 

@@ -13,11 +13,14 @@ class Ranking {
 
   GS_INLINE Ranking(const T* spectrum, Memory&) : spectrum_(spectrum) {
     sync();
-    GS_ROW_LOOP
+    // The side and the lane would not change the order in a column, so they go in afterwards.
+    GS_UNROLL
     for (int row = 0; row < kRows<T, M>; ++row) {
-      int u = 32 * row + lane(), key = u && u < 1 << M ? cheaper_key(spectrum[u], u) : kNoKey;
+      int key = child_key(magnitude(Lanes<T>::load(spectrum, row)), 64 * row);
+      if (!row && (!lane() || lane() >= 1 << M)) key = kNoKey;
       runner_up_ = larger(runner_up_, smaller(best_, key)), best_ = larger(best_, key);
     }
+    best_ = completed(best_), runner_up_ = completed(runner_up_);
     // At a gain of 0, the dearer side of some entry may come first.
     if (gain_of_key(runner_up_) <= 0) runner_up_ = kUnknown;
   }
@@ -43,6 +46,10 @@ class Ranking {
 
  private:
   static constexpr int kUnknown = 0x7FFFFFFF;
+
+  GS_INLINE int completed(int key) const {
+    return key == kNoKey ? key : key - 2 * lane() - (Lanes<T>::load(spectrum_, child_of_key(key) >> 6) > 0);
+  }
 
   const T* spectrum_;
   i32 best_ = kNoKey, runner_up_ = kNoKey, taken_ = 0;

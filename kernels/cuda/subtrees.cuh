@@ -1,6 +1,8 @@
 // Descents of the walk's tree on a warp, side by side: each has a group of lanes. cpu/subtrees.h describes the methods.
 #pragma once
 
+#include "../common/visited.h"
+#include "fold.cuh"
 #include "ranking.cuh"
 
 namespace gsdec {
@@ -11,126 +13,85 @@ class Subtrees {
  public:
   static constexpr int kWays = GS_WAYS;
 
-  // The positions off a hyperplane: `pattern` within a limb, inverted in the limbs that have odd parity under `limbs`.
-  struct alignas(8) Plane {
-    u32 pattern, limbs;
+  struct Memory {
+    // The gaps start each group on other banks.
+    alignas(8) T spectra[kWays][kPadded<M - 1> + 64 / kWays % 64];
   };
 
-  struct Memory {
-    Plane planes[kWays][M];
-    // The two spare entries start each group on other banks.
-    T spectra[kWays][(1 << M) / 2 + 2];
-  };
+  static GS_INLINE void transform(const Word<M>& word, const T* llrs, T* spectrum) {
+    if constexpr (sizeof(T) == 2 && M > 5) spectrum_by_pairs(word, llrs, spectrum);
+    else spectrum_by_rows(word, llrs, spectrum);
+  }
 
   GS_INLINE Subtrees(const Job& job, const T* spectrum, Memory& memory, Ranking<T, M>& ranking, int count, int total)
-      : memory_(memory), depth_(job.r), count_(count) {
+      : room_(memory.spectra[way()]), depth_(job.r), count_(count) {
     // Idle groups repeat the first descent.
     int key = ranking.take();
-    GS_ROLLED
-    for (int d = 1; d < count; ++d) {
+    GS_UNROLL
+    for (int d = 1; d < kWays; ++d) {
+      if (d == count) break;
       int next = ranking.take();
       key = d == way() ? next : key;
     }
     cost_ = depth_ ? (total - gain_of_key(key)) >> 1 : total;
-    int choice = child_of_key(key);
-    u32 free_bits = low_bits(M);
-    const T* parent = spectrum;
-    GS_ROLLED
-    for (int level = 0; level < depth_; ++level) {
-      if (level)
-        choice = best_child(parent, choice, 1 << (M - level), level + 1 < depth_), parent = memory.spectra[way()];
-      u32 u = deposit<M>(choice >> 1, free_bits);
-      free_bits ^= 1u << highest_one(u);
-      if (place() == 0) memory.planes[way()][level] = {kParities.patterns[u & 31] ^ (0 - u32(choice & 1)), u >> 5};
-    }
+    if (depth_) descend<0>(spectrum, child_of_key(key));
+  }
+
+  // Every group spells out its leaf and looks it up, in the time of one.
+  GS_INLINE void improve(Step& step, const Word<M>& current, const Visited& visited, int enough, Word<M>& next) {
+    bool is_wanted = way() < count_ && cost_ < step.cost;
+    if (kWays < 8 && !__any_sync(kWarp, is_wanted)) return;
+    Quad leaf = reinterpret_cast<const Quad*>(current.limbs)[quad()];
+    GS_UNROLL
+    for (int i = 0; i < 4 && i < Word<M>::kLimbs; ++i) leaf.limbs[i] ^= ~outside_[i] & low_bits(Word<M>::kLimbBits);
+    u64 term = hash_term(leaf.limbs, quad());
+    u32 low = u32(term), high = u32(term >> 32);
+    GS_UNROLL
+    for (int gap = 1; gap < kQuads; gap *= 2)
+      low += __shfl_xor_sync(kWarp, low, gap), high += __shfl_xor_sync(kWarp, high, gap);
+    u64 fingerprint = low | u64(high) << 32 | kNonzero;
+    int key = warp_max(leaf_key<T, kWays>(cost_, way(), enough, is_wanted && !visited.contains(fingerprint)));
+    if (key == kNoKey) return;
+    int winner = (~key & (kWays - 1)) * kLanes;
+    step = {warp_sum(lane() == winner ? cost_ : 0), __shfl_sync(kWarp, fingerprint, winner)};
     sync();
-  }
-
-  GS_INLINE void line_up(int enough, int limit) {
-    key_ = leaf_key<T, kWays>(cost_, way(), enough, way() < count_ && cost_ < limit);
-  }
-
-  GS_INLINE bool next_leaf() {
-    int best = kWays > 1 ? warp_max(key_) : key_;
-    key_ = key_ == best ? kNoKey : key_, leaf_ = ~best & (kWays - 1);
-    return best != kNoKey;
-  }
-
-  GS_INLINE int cost() const { return __shfl_sync(kWarp, cost_, leaf_ * kLanes); }
-
-  GS_INLINE void flip(const Word<M>& current, Word<M>& word) const {
-    word.fill([&](int i) {
-      u32 outside = 0;
-      GS_ROLLED
-      for (int level = 0; level < depth_; ++level) {
-        Plane plane = memory_.planes[leaf_][level];
-        outside |= plane.pattern ^ (0 - u32(count_ones(i & plane.limbs) & 1));
-      }
-      return current.limbs[i] ^ ~outside;
-    });
+    if (lane() - quad() == winner) reinterpret_cast<Quad*>(next.limbs)[quad()] = leaf;
+    sync();
   }
 
  private:
-  static constexpr int kLanes = 32 / kWays;
+  static constexpr int kLanes = 32 / kWays, kQuads = Word<M>::kPaddedLimbs / 4;
+  static_assert(kQuads <= kLanes, "a lane holds four limbs of its group's leaf");
 
-  static GS_INLINE int way() { return lane() / kLanes; }
-  static GS_INLINE int place() { return lane() % kLanes; }
+  struct alignas(16) Quad {
+    u32 limbs[4];
+  };
 
-  // Goes to the child `choice` of `parent`, whose spectrum has `size` entries, and returns its own best child.
-  GS_INLINE int best_child(const T* parent, int choice, int size, bool is_kept) {
-    int key = size < 8 * kLanes ? fold<1, true>(parent, choice, size)
-              : is_kept         ? fold<8, true>(parent, choice, size)
-                                : fold<8, false>(parent, choice, size);
-    if constexpr (kWays == 1) key = warp_max(key);
+  static GS_INLINE int way() { return lane_here() / kLanes; }
+  static GS_INLINE int quad() { return lane_here() % kQuads; }
+
+  // Goes to the child `choice` of a node of 2^(M - Level) entries, and on down.
+  template <int Level>
+  GS_INLINE void descend(const T* parent, int choice) {
+    int u = choice >> 1;
+    uppers_[Level] = -(1 << highest_one(u));
+    // Puts back the index bits that the levels above dropped.
     GS_UNROLL
-    for (int step = 1; kWays > 1 && step < kLanes; step *= 2) key = larger(key, __shfl_xor_sync(kWarp, key, step));
-    sync();
-    int u = ~key & 2047, v = u + (u & -(1 << highest_one(choice >> 1)));
-    int value = size < 8 * kLanes || is_kept ? memory_.spectra[way()][u]
-                                             : parent[v] + parent[v ^ choice >> 1] * (1 - 2 * (choice & 1));
-    cost_ = (cost_ - (key >> 12)) >> 1;
-    return 2 * u + (value > 0);
+    for (int above = Level - 1; above >= 0; --above) u += u & uppers_[above];
+    u32 first = kParities.patterns[u & 31] ^ (0 - u32((count_ones(u & 128 * quad()) + choice) & 1));
+    u32 odd = i32(u32(u) << 26) >> 31, upper = i32(u32(u) << 25) >> 31;
+    outside_[0] |= first, outside_[1] |= first ^ odd, outside_[2] |= first ^ upper, outside_[3] |= first ^ odd ^ upper;
+    if constexpr (Level + 1 < M) {
+      if (Level + 1 == depth_) return;
+      Child best = fold<T, kLanes, M - Level - 1, Level>(parent, choice, room_);
+      cost_ = (cost_ - best.gain) >> 1;
+      descend<Level + 1>(room_, best.choice);
+    }
   }
 
-  // Entry i of the child is (parent[v] +- parent[v ^ u]) / 2, where v is i with a zero put in at u's highest bit.
-  // Neither index is below i, so a child can overwrite its parent. Returns the lane's best: its magnitude over ~i.
-  template <int Batch, bool IsKept>
-  GS_INLINE int fold(const T* parent, int choice, int size) {
-    int u = choice >> 1, upper = -(1 << highest_one(u)), sign = 1 - 2 * (choice & 1), best = -1;
-    auto spread = [=](int i) { return i + (i & upper); };
-    // What each of j's three bits adds to the two addresses.
-    int steps[3], partner_steps[3];
-    GS_UNROLL
-    for (int bit = 0; bit < 3; ++bit) {
-      int step = spread(kLanes << bit);
-      steps[bit] = step * int(sizeof(T)), partner_steps[bit] = u & step ? -steps[bit] : steps[bit];
-    }
-    GS_ROLLED
-    for (int first = 0; first < size; first += Batch * kLanes) {
-      bool is_inside = Batch > 1 || first + place() < size;
-      int v = spread(first + place()), twice[Batch], most = 0;
-      Address own[Batch] = {address_of(parent + v)}, partner[Batch] = {address_of(parent + (v ^ u))};
-      GS_UNROLL
-      for (int j = 0; j < Batch; ++j) {
-        int bit = j & 1 ? 0 : j & 2 ? 1 : 2;
-        if (j) own[j] = own[j & (j - 1)] + steps[bit], partner[j] = partner[j & (j - 1)] + partner_steps[bit];
-        twice[j] = is_inside ? load_at<T>(own[j]) + load_at<T>(partner[j]) * sign : 0;
-        int key = magnitude(twice[j]) * 2048 + (2047 - j * kLanes);
-        most = j ? larger(most, key) : is_inside && first + place() ? key : 0;
-      }
-      best = larger(best, most - first - place());
-      if constexpr (IsKept) {
-        sync();
-        GS_UNROLL
-        for (int j = 0; j < Batch; ++j)
-          if (is_inside) memory_.spectra[way()][first + place() + j * kLanes] = T(twice[j] >> 1);
-      }
-    }
-    return best;
-  }
-
-  Memory& memory_;
-  int depth_, count_, cost_ = 0, key_ = kNoKey, leaf_ = 0;
+  T* room_;
+  int depth_, count_, cost_ = 0, uppers_[M];
+  u32 outside_[4] = {};  // This lane's limbs of the positions that some hyperplane has left out.
 };
 
 }  // namespace

@@ -4,6 +4,11 @@
 
 #include "../common/job.h"
 
+#if defined(__CUDACC__)
+// Each kernel uses only some of the headers' functions.
+#pragma nv_diag_suppress 177
+#endif
+
 #define GS_INLINE __device__ __forceinline__
 #define GS_FUNCTION __device__ __forceinline__
 #define GS_SHARED_FUNCTION __device__ __noinline__
@@ -22,17 +27,74 @@ constexpr u32 kWarp = 0xFFFFFFFFu;
 
 GS_INLINE int lane() { return threadIdx.x & 31; }
 
+// What follows from this is computed where it is used. From `lane()` it would hold a register for the whole kernel.
+GS_INLINE int lane_here() {
+  int value = threadIdx.x;
+  asm volatile("" : "+r"(value));
+  return value & 31;
+}
+
+GS_INLINE int warp_sum(int value) {
+#if __CUDA_ARCH__ >= 800
+  return __reduce_add_sync(kWarp, value);
+#else
+  for (int step = 16; step; step /= 2) value = u32(value) + __shfl_xor_sync(kWarp, value, step);
+  return value;
+#endif
+}
+
+GS_INLINE int warp_max(int value) {
+#if __CUDA_ARCH__ >= 800
+  return __reduce_max_sync(kWarp, value);
+#else
+  for (int step = 16; step; step /= 2) value = max(value, __shfl_xor_sync(kWarp, value, step));
+  return value;
+#endif
+}
+
+// Shows the compiler that all lanes hold this value, which a shuffle does not. Unless it can prove that of every branch
+// around a barrier, it guards them all against divergence, and keeps scalars in every thread's registers.
+GS_INLINE int uniform(int value) {
+#if __CUDA_ARCH__ >= 800
+  return warp_max(value);
+#else
+  return value;
+#endif
+}
+
+// The halves add up separately.
+GS_INLINE u64 warp_sums(u64 value) { return u32(warp_sum(int(value))) | u64(warp_sum(int(value >> 32))) << 32; }
+
 GS_INLINE int count_ones(u32 bits) { return __popc(bits); }
 GS_INLINE int highest_one(u32 bits) { return 31 - __clz(bits); }
 GS_INLINE int lowest_one(u64 bits) { return __ffsll(bits) - 1; }
-[[maybe_unused]] GS_INLINE int pick(bool condition, int yes, int no) { return condition ? yes : no; }
+GS_INLINE int pick(bool condition, int yes, int no) { return condition ? yes : no; }
 GS_INLINE u64 folded_product(u64 a, u64 b) { return a * b ^ __umul64hi(a, b); }
+
+#if defined(__CUDACC__)
+// `__byte_perm` would first mask the selector.
+GS_INLINE u32 pick_bytes(u32 low, u32 high, u32 selector) {
+  asm("prmt.b32 %0, %0, %1, %2;" : "+r"(low) : "r"(high), "r"(selector));
+  return low;
+}
+#else
+GS_INLINE u32 pick_bytes(u32 low, u32 high, u32 selector) { return __byte_perm(low, high, selector); }
+#endif
+
+// The two signed halves, times the two lowest signed bytes of `weights`.
+GS_INLINE int dot_halves(u32 halves, int weights) {
+#if __CUDA_ARCH__ >= 610
+  return __dp2a_lo(int(halves), weights, 0);
+#else
+  return i16(halves) * static_cast<signed char>(weights) + i16(halves >> 16) * static_cast<signed char>(weights >> 8);
+#endif
+}
 
 GS_INLINE u64 load_u64(const u32* limbs) { return limbs[0] | u64(limbs[1]) << 32; }
 GS_INLINE u64 bits_of(double value) { return __double_as_longlong(value); }
 GS_INLINE double double_of(u64 bits) { return __longlong_as_double(bits); }
-GS_INLINE bool is_negative(float value) { return __float_as_int(value) < 0; }
-GS_INLINE bool is_negative(double value) { return __double_as_longlong(value) < 0; }
+GS_INLINE i32 bits_of(float value) { return __float_as_int(value); }
+GS_INLINE float float_of(i32 bits) { return __int_as_float(bits); }
 GS_INLINE double to_double(double value) { return value; }
 
 // CuPy compiles with -ftz=true, under which a plain conversion would turn subnormals into zero.
@@ -46,12 +108,8 @@ GS_INLINE bool is_cancelled(const Job& job) {
   return __any_sync(kWarp, *static_cast<const volatile i32*>(job.cancelled));
 }
 
-[[maybe_unused]] GS_INLINE i64 peek(const u64* queue) {
-  return __shfl_sync(kWarp, *static_cast<const volatile u64*>(queue), 0);
-}
-GS_INLINE i64 take(u64* queue, i64 count) {
-  return __shfl_sync(kWarp, lane() == 0 ? atomicAdd(queue, u64(count)) : 0ull, 0);
-}
+GS_INLINE i64 peek(const u64* queue) { return warp_sums(lane() ? 0 : *static_cast<const volatile u64*>(queue)); }
+GS_INLINE i64 take(u64* queue, i64 count) { return warp_sums(lane() ? 0 : atomicAdd(queue, u64(count))); }
 
 GS_INLINE void sync() { __syncwarp(); }
 GS_INLINE void fence() { __syncwarp(); }
@@ -71,7 +129,7 @@ GS_INLINE const void* place_at(Address address) { return reinterpret_cast<const 
 #endif
 
 template <class T>
-GS_INLINE int load_at(Address address) {
+GS_INLINE T load_at(Address address) {
   return *static_cast<const T*>(place_at(address));
 }
 
@@ -90,8 +148,9 @@ GS_INLINE void once(Function act) {
 // All lanes loop alike, so the compiler can drop the loop and the test where it knows the count.
 template <class Function>
 GS_INLINE void each_of_mine(int count, Function visit) {
+  int mine = lane_here();
   _Pragma("unroll 4") for (int first = 0; first < count; first += 32) {
-    if (first + lane() < count) visit(first + lane());
+    if (first + mine < count) visit(first + mine);
   }
 }
 
@@ -100,6 +159,11 @@ GS_INLINE void each(int count, Function visit) {
   sync();
   each_of_mine(count, visit);
   sync();
+}
+
+template <class Function>
+GS_INLINE void each_of_eights(int count, Function visit) {
+  each(8 * count, [&](int i) { visit(i >> 3, i & 7); });
 }
 
 template <class Function>
@@ -114,24 +178,6 @@ GS_INLINE u32 lanes_where(int count, Function test) {
   bool passes = false;
   each_lane(count, [&](int lane) { passes = test(lane); });
   return __ballot_sync(kWarp, passes);
-}
-
-GS_INLINE int warp_sum(int value) {
-#if __CUDA_ARCH__ >= 800
-  return __reduce_add_sync(kWarp, value);
-#else
-  for (int step = 16; step; step /= 2) value += __shfl_xor_sync(kWarp, value, step);
-  return value;
-#endif
-}
-
-GS_INLINE int warp_max(int value) {
-#if __CUDA_ARCH__ >= 800
-  return __reduce_max_sync(kWarp, value);
-#else
-  for (int step = 16; step; step /= 2) value = max(value, __shfl_xor_sync(kWarp, value, step));
-  return value;
-#endif
 }
 
 template <class Function>
@@ -151,9 +197,8 @@ GS_INLINE i32 max_of(int count, Function term) {
 // Count is a power of two, 32 at most.
 template <int Count, class Function>
 GS_INLINE u64 hash_of(Function term) {
-  u64 sum = term(lane() & (Count - 1));
-  for (int step = Count / 2; step; step /= 2) sum += __shfl_xor_sync(kWarp, sum, step);
-  return sum;
+  u64 own = term(lane_here() & (Count - 1));
+  return warp_sums(lane() < Count ? own : 0);
 }
 
 // Values are stored as T but computed in 32 bits: packed 16-bit arithmetic is slow before sm_90.
@@ -164,12 +209,12 @@ struct Lanes {
   using Row = int;
   using Bits = u32;
 
-  static GS_INLINE Row index() { return lane(); }
+  static GS_INLINE Row index() { return lane_here(); }
   static GS_INLINE Row splat(int value) { return value; }
   static GS_INLINE Row load(const T* rows, Index row) { return rows[row * 32 + lane()]; }
   static GS_INLINE void store(T* rows, Index row, Row value) { rows[row * 32 + lane()] = T(value); }
   static GS_INLINE int at(const T* rows, Index position) {
-    return __shfl_sync(kWarp, load(rows, position >> 5), position & 31);
+    return uniform(__shfl_sync(kWarp, load(rows, position >> 5), position & 31));
   }
   static GS_INLINE Bits* row_bits(u32* limbs) { return limbs; }
 

@@ -228,7 +228,7 @@ class FakeCupy(types.ModuleType):
                 assert all(type(size) is int and size > 0 for size in (*grid, *block))
                 parameters = re.search(rf'extern "C" __global__ .* {self.name}\((.*)\)', self.code)[1]
                 assert parameters == "gsdec::Job job" and len(args) == 1
-                assert block[0] == 32 * int(re.search(r"#define GS_WARPS (\d+)", self.code)[1])
+                assert block[0] == 32
                 cupy._check_job(args[0], self.code)
                 cupy.launches.append(types.SimpleNamespace(gpu=cupy.device, blocks=grid[0], job=args[0].copy()))
                 cupy._status = cupy.kernel_status

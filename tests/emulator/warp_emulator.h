@@ -139,10 +139,20 @@ inline int max(int a, int b) { return a > b ? a : b; }
 #define __reduce_add_sync(mask, value) emulator::reduce(__LINE__, mask, value, [](int a, int b) { return a + b; })
 #define __reduce_max_sync(mask, value) emulator::reduce(__LINE__, mask, value, max)
 
+inline unsigned __byte_perm(unsigned low, unsigned high, unsigned selector) {
+  unsigned long long bytes = low | static_cast<unsigned long long>(high) << 32;
+  unsigned result = 0;
+  for (int i = 0; i < 4; ++i) result |= unsigned(bytes >> 8 * (selector >> 4 * i & 7) & 0xFF) << 8 * i;
+  return result;
+}
+inline int __dp2a_lo(int halves, int bytes, int sum) {
+  return sum + short(halves) * static_cast<signed char>(bytes) + (halves >> 16) * static_cast<signed char>(bytes >> 8);
+}
 inline int __popc(unsigned bits) { return __builtin_popcount(bits); }
 inline int __clz(int bits) { return bits ? __builtin_clz(bits) : 32; }
 inline int __ffsll(long long bits) { return __builtin_ffsll(bits); }
 inline unsigned long long __umul64hi(unsigned long long a, unsigned long long b) { return __uint128_t(a) * b >> 64; }
+inline float __int_as_float(int bits) { return emulator::copy_bits<float>(bits); }
 inline int __float_as_int(float value) { return emulator::copy_bits<int>(value); }
 inline long long __double_as_longlong(double value) { return emulator::copy_bits<long long>(value); }
 inline double __longlong_as_double(long long bits) { return emulator::copy_bits<double>(bits); }

@@ -22,6 +22,8 @@ _STILL_RUNNING = 600
 # What may stay in CuPy's pool, where no other library can use it.
 _KEPT_BYTES = 64 << 20
 _POOL_FRAMES = 256
+# That any SM can hold.
+_MOST_BLOCKS = 32
 _turns: dict[int, threading.Lock] = {}
 
 
@@ -79,22 +81,20 @@ def new_job(plan: Plan, frames: int) -> Job:
 def launch(plan: Plan, job: Job, frames: int, cancellation: Cancellation) -> None:
     cupy = load_cupy()
     device, variant = cupy.cuda.runtime.getDevice(), Variant.of(plan)
-    warps = min(frames, resident_warps(device))
-    if variant.ensemble:
-        # Only warps that run at once share the frames out, and the fewer they are, the fuller their pools.
-        warps = min(warps, cupy.cuda.Device(device).attributes["MultiProcessorCount"] * variant.warps_an_sm)
+    # Only warps that run at once share the frames out, and the fewer they are, the fuller the ensemble's pools.
+    sms = cupy.cuda.Device(device).attributes["MultiProcessorCount"]
+    warps = min(frames, resident_warps(device), sms * (variant.warps_an_sm if variant.ensemble else _MOST_BLOCKS))
     pooled = pool_frames(plan, frames, warps, _POOL_FRAMES)
     warp_bytes = scratch_bytes(plan, pooled) + (0 if variant.in_shared else variant.memory_bytes)
-    block_bytes = warp_bytes * variant.warps
-    blocks = min(-(-warps // variant.warps), free_bytes() // 2 // block_bytes)
-    if not blocks:
+    warps = min(warps, free_bytes() // 2 // warp_bytes)
+    if not warps:
         raise MemoryError(
-            f"GPU {device} has {free_bytes() >> 20} MB free, and this decoder needs {block_bytes >> 19} MB"
+            f"GPU {device} has {free_bytes() >> 20} MB free, and this decoder needs {(warp_bytes >> 19) + 1} MB"
         )
     cancelled = cupy.zeros(1, dtype=np.int32)
-    job.set(scratch_bytes=warp_bytes, workers=min(warps, blocks * variant.warps), pool_frames=pooled)
+    job.set(scratch_bytes=warp_bytes, workers=warps, pool_frames=pooled)
     job.point_to(queue=cupy.zeros(1, dtype=np.uint64), cancelled=cancelled, **_tables(plan, device))
-    job.point_to(scratch=cupy.empty(blocks * block_bytes, dtype=np.uint8))
+    job.point_to(scratch=cupy.empty(warps * warp_bytes, dtype=np.uint8))
     stream = cupy.cuda.get_current_stream()
 
     def is_running() -> bool:
@@ -102,7 +102,7 @@ def launch(plan: Plan, job: Job, frames: int, cancellation: Cancellation) -> Non
 
     try:
         # CuPy passes a structured array of one element by value.
-        _kernel(variant, device)((blocks,), (32 * variant.warps,), (job.fields,))
+        _kernel(variant, device)((warps,), (32,), (job.fields,))
         began = time.monotonic()
         while is_running() and not cancellation.flag[0]:
             time.sleep(min((time.monotonic() - began) / 50, 0.005))

@@ -11,8 +11,8 @@ from gsdec_gpu.backends.plan import Plan
 KERNEL_NAME = "gsdec_work"
 # Generic lambdas need --device-as-default-execution-space. CuPy adds it, and NVRTC before 12.9 refuses it twice.
 OPTIONS = ("--std=c++17",)
-# A block may declare 48 KB. Past half of that a warp's memory goes to device memory, or an SM would hold too few.
-_BLOCK_SHARED_BYTES = 48 * 1024
+# Past this a warp's memory goes to device memory, or an SM would hold too few.
+_MOST_SHARED_BYTES = 24 * 1024
 
 
 @dataclass(frozen=True)
@@ -31,24 +31,22 @@ class Variant:
     @property
     def ways(self) -> int:
         """How many descents run side by side: as many as there is room for. The ensemble seldom walks, and has less."""
-        return 1 if self.serial else max(1, min(8, (1024 if self.ensemble else 2048) >> self.m))
+        if self.serial or (self.ensemble and self.m > 8):
+            return 1
+        return max(1, min(8, (1024 if self.ensemble else 2048) >> self.m))
 
     @property
     def memory_bytes(self) -> int:
         """A bound on the size of `FrameMemory`, which the kernel asserts."""
         n, item = max(1 << self.m, 32), 4 if self.wide else 2
-        walk = n * item + self.ways * ((n // 2 + 2) * item + 8 * self.m)
-        size = n * item + max(walk, 4 * n) + 6 * max(n // 8, 32) + 384 + self.ensemble * (2 * n * item + 320 + n // 8)
+        walk = n * item + (self.ways * max(n // 2, 32) + 64) * item
+        rounds = self.ensemble * (2 * n * item + 320 + n // 8)
+        size = n * item + max(walk + rounds, 4 * n) + 6 * max(n // 8, 32) + 384
         return -(-size // 128) * 128
 
     @property
     def in_shared(self) -> bool:
-        return 2 * self.memory_bytes <= _BLOCK_SHARED_BYTES
-
-    @property
-    def warps(self) -> int:
-        """A block's warps."""
-        return 2 if self.in_shared and 4 * self.memory_bytes > _BLOCK_SHARED_BYTES else 4
+        return self.memory_bytes <= _MOST_SHARED_BYTES
 
     @property
     def warps_an_sm(self) -> int:
@@ -63,8 +61,7 @@ def kernel_source(variant: Variant) -> str:
         "GS_LLR": "gsdec::i32" if variant.wide else "gsdec::i16",
         "GS_ENSEMBLE": int(variant.ensemble),
         "GS_WAYS": variant.ways,
-        "GS_BLOCKS": variant.warps_an_sm // variant.warps,
-        "GS_WARPS": variant.warps,
+        "GS_BLOCKS": variant.warps_an_sm,
         "GS_IN_SHARED": int(variant.in_shared),
         "GS_MEMORY_BYTES": variant.memory_bytes,
     }
