@@ -109,7 +109,7 @@ GS_INLINE void process_frames(const Job& job, i64 first, int count, FrameMemory<
 template <class T, int M, bool WithEnsemble, class Decode>
 GS_INLINE void drain_queue(const Job& job, int most, FrameMemory<T, M, WithEnsemble>& memory, Decode decode) {
   while (!is_cancelled(job)) {
-    i64 wanted = 1;
+    int wanted = 1;
     if (most > 1) {
       int left = int(smaller(larger(job.frames - peek(job.queue), i64(1)), i64(1) << 30));
       int least = smaller(int(job.pool_frames) / 4, int(Lanes<T>::kWidth));
@@ -117,7 +117,7 @@ GS_INLINE void drain_queue(const Job& job, int most, FrameMemory<T, M, WithEnsem
     }
     i64 first = take(job.queue, wanted);
     if (first >= job.frames) return;
-    process_frames(job, first, int(smaller(wanted, job.frames - first)), memory, decode);
+    process_frames(job, first, int(smaller(i64(wanted), job.frames - first)), memory, decode);
   }
 }
 

@@ -4,7 +4,10 @@
 // GS_BLOCKS, GS_IN_SHARED and GS_MEMORY_BYTES.
 #include "../common/frame.h"
 
-extern "C" __global__ void __launch_bounds__(32, GS_BLOCKS) gsdec_work(gsdec::Job job) {
+// The shared memory of sm_75 holds no more than 12 warps of long frames, which may then have more registers.
+constexpr int kBlocks = __CUDA_ARCH__ < 800 && GS_M == 9 ? 12 : GS_BLOCKS;
+
+extern "C" __global__ void __launch_bounds__(32, kBlocks) gsdec_work(gsdec::Job job) {
   using namespace gsdec;
   using Memory = FrameMemory<GS_LLR, GS_M, GS_ENSEMBLE>;
   static_assert(sizeof(Memory) <= GS_MEMORY_BYTES, "source.py underestimates a warp's memory");

@@ -85,24 +85,26 @@ GS_INLINE u32 decode_registers_of_order(int r, int* llrs, Scores<T>& scores) {
   return decode_registers<T, R, Log>(llrs, scores);
 }
 
-// `llrs`, `spare` and `word` are this thread's columns: entry i of each is at 32 i.
+// `llrs`, `spare` and `words` are this thread's columns: entry i of each is at 32 i. The word begins at `first`, which
+// takes a register less at each level than a pointer.
 template <class T, int Log>
-GS_INLINE Scores<T> decode_stored(int r, const T* llrs, T* spare, u32* word, Scores<T> scores) {
+GS_INLINE Scores<T> decode_stored(int r, const T* llrs, T* spare, u32* words, int first, Scores<T> scores) {
   constexpr int kBlocks = Log > 5 ? 1 << (Log - 5) : 1, kHalf = kBlocks / 2;
   auto at = [=](int block, int j) { return int(llrs[1024 * block + 32 * j]); };
+  auto word = [=](int block) -> u32& { return words[32 * (first + block)]; };
   int values[32];
   if constexpr (Log <= 5) {
     GS_UNROLL
     for (int j = 0; j < 1 << Log; ++j) values[j] = at(0, j);
-    word[0] = decode_registers_of_order<T, Log>(r, values, scores);
+    word(0) = decode_registers_of_order<T, Log>(r, values, scores);
   } else if (r == Log - 1) {
     Weakest weakest;
     u32 signs = 0;
     GS_ROLLED
-    for (int b = 0; b < kBlocks; ++b) signs ^= word[32 * b] = weakest.add<32>(32 * b, [=](int j) { return at(b, j); });
+    for (int b = 0; b < kBlocks; ++b) signs ^= word(b) = weakest.add<32>(32 * b, [=](int j) { return at(b, j); });
     u32 is_odd = count_ones(signs) & 1;
     weakest.score(is_odd, scores);
-    word[weakest.first & 4095 & ~31] ^= is_odd << (weakest.first & 31);
+    word(weakest.first >> 5 & 127) ^= is_odd << (weakest.first & 31);
   } else if (r == 1) {
     GS_ROLLED
     for (int b = 0; b < kBlocks; ++b) {
@@ -116,9 +118,9 @@ GS_INLINE Scores<T> decode_stored(int r, const T* llrs, T* spare, u32* word, Sco
     hadamard_across_rows<T, Log, 5>([=](int x) { return int(spare[32 * x]); }, spare - lane(),
                                     [&](int u, int value) { peaks.add(value, u); });
     peaks.score(scores);
-    u32 first = peaks.first_limb();
+    u32 limb = peaks.first_limb();
     GS_ROLLED
-    for (int b = 0; b < kBlocks; ++b) word[32 * b] = first ^ (0 - u32(count_ones(b & peaks.u() >> 5) & 1));
+    for (int b = 0; b < kBlocks; ++b) word(b) = limb ^ (0 - u32(count_ones(b & peaks.u() >> 5) & 1));
   } else {
     GS_ROLLED
     for (int is_upper = 0; is_upper < 2; ++is_upper) {
@@ -129,7 +131,7 @@ GS_INLINE Scores<T> decode_stored(int r, const T* llrs, T* spare, u32* word, Sco
           else spare[1024 * b + 32 * j] = T(value);
         };
         if (is_upper) {
-          u32 difference = word[32 * b];
+          u32 difference = word(b);
           GS_UNROLL
           for (int j = 0; j < 32; ++j) keep(j, at(kHalf + b, j) + (difference >> j & 1 ? -at(b, j) : at(b, j)));
         } else {
@@ -137,12 +139,12 @@ GS_INLINE Scores<T> decode_stored(int r, const T* llrs, T* spare, u32* word, Sco
           for (int j = 0; j < 32; ++j) keep(j, min_sum(at(b, j), at(kHalf + b, j)));
         }
       }
-      u32* half = word + 32 * kHalf * is_upper;
-      if constexpr (Log == 6) half[0] = decode_registers_of_order<T, 5>(r - 1 + is_upper, values, scores);
-      else scores = decode_stored<T, Log - 1>(r - 1 + is_upper, spare, spare + 1024 * kHalf, half, scores);
+      int half = kHalf * is_upper;
+      if constexpr (Log == 6) word(half) = decode_registers_of_order<T, 5>(r - 1 + is_upper, values, scores);
+      else scores = decode_stored<T, Log - 1>(r - 1 + is_upper, spare, spare + 1024 * kHalf, words, first + half, scores);
     }
     GS_ROW_LOOP
-    for (int b = 0; b < kHalf; ++b) word[32 * b] ^= word[32 * (kHalf + b)];
+    for (int b = 0; b < kHalf; ++b) word(b) ^= word(kHalf + b);
   }
   return scores;
 }
@@ -160,7 +162,7 @@ GS_SHARED_FUNCTION Scores<T> decode_lanes(int r, int m, T* rows) {
     if (m < Log) return decode_lanes<T, M, Log - 1>(r, m, rows);
   }
   T* mine = rows + lane_here();
-  return decode_stored<T, Log>(r, mine, mine + (32 << Log), own_limbs<T, M>(rows), {0, kBudget<T>});
+  return decode_stored<T, Log>(r, mine, mine + (32 << Log), own_limbs<T, M>(rows), 0, {0, kBudget<T>});
 }
 
 }  // namespace
