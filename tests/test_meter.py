@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from gsdec_gpu import Awgn, Bec, Crc, EnsembleDecoder, GraphSearchDecoder, ReedMuller, simulate
+from gsdec_gpu.backends.cuda.source import Variant, kernel_source
 from gsdec_gpu.benchmark import stepping
 from harness import transmit
-from meter.device import metered
+from meter.device import listing_of, metered
 from meter.execute import action_of
 from meter.listing import Instruction
 from tests.support import assert_same_result, counts
@@ -48,6 +49,12 @@ def test_the_ensembles_other_paths(r, m, frames, ebn0_db):
     with metered() as cupy:
         assert_same_result(*(EnsembleDecoder(code, 2, backend=name).decode(llrs) for name in ("cuda", "cpu")))
     assert ("gather_frames" if frames > 1 else "split") in cupy.readings.by_function
+
+
+@pytest.mark.parametrize("ensemble", [False, True])
+def test_the_compiler_sees_that_a_warp_never_splits_at_a_barrier(ensemble):
+    instructions = listing_of(kernel_source(Variant(8, False, ensemble))).instructions
+    assert not [one.function for one in instructions if "DIV" in one.modifiers]
 
 
 def test_an_unknown_instruction_is_an_error():

@@ -36,7 +36,7 @@ class MeteredCupy(FakeCupy):
     def _build(self, code: str, name: str) -> Any:
         sys.modules["cupy"] = real_cupy
         try:
-            listing = _listing(code)
+            listing = listing_of(code)
         finally:
             sys.modules["cupy"] = self
         return types.SimpleNamespace(emulate=lambda job, *_: self._run(listing, ctypes.string_at(job, JOB.itemsize)))
@@ -60,7 +60,7 @@ class MeteredCupy(FakeCupy):
 
 
 @cache
-def _listing(source: str) -> Listing:
+def listing_of(source: str) -> Listing:
     return read_listing(compile_source(source, 89, "-lineinfo")[0], source)
 
 

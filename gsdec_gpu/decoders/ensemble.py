@@ -12,10 +12,11 @@ class EnsembleDecoder(Decoder):
     """Near-ML decoding that stops when independent starts agree, so that easy frames cost little.
 
     A round decodes the frame recursively under 32 automorphisms and walks from the best word. Each start, and each
-    walk, that ends on the best word so far is a vote.
+    walk, that ends on the best word so far is a vote. Most frames end after a few starts that agree by a wide margin.
+    On long codes, later rounds give each constituent code its own starts.
 
     Args:
-        effort: from 1 to 9. A frame ends at `effort` votes, or after 16 effort² rounds.
+        effort: from 1 to 9. A frame ends at `effort` votes, or after 16 effort² rounds. The margin grows with it.
         crc: if the best word fails it, walk on from there, and return the best word seen that passes.
 
     `convention`, `backend`, `threads` and `device` are as in `GraphSearchDecoder`.
