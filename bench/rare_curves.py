@@ -16,7 +16,7 @@ from paper_curves import decoder_of
 
 BLERS = (1e-6, 1e-9, 1e-12)
 # On these the ensemble spends milliseconds on a failing frame, so it gets only this share of the decodes.
-SLOW = {(3, 9): 0.12, (4, 9): 0.03, (5, 9): 0.04, (2, 11): 0.12}
+SLOW = {(3, 9): 0.25, (4, 9): 0.05, (5, 9): 0.04, (2, 11): 0.08}
 
 
 def union_at(code: ReedMuller, ebn0_db: float) -> float:

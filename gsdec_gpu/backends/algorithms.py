@@ -137,7 +137,7 @@ class Ensemble(Algorithm):
     def evidence(self, code: ReedMuller) -> int:
         """The sum of margins that settles a frame in the first round, in sixteenths of its mean |LLR|."""
         # Fitted so that a wrong word this well supported is ten times rarer than an ML error, down to 1e-10.
-        at_effort_5 = min(code.d / 3, {2: 23, 3: 9.5}.get(code.r, 5))
+        at_effort_5 = min(code.d / 3, {2: 28, 3: 9.5}.get(code.r, 5))
         return round(16 * at_effort_5 * self.votes / 5)
 
     @staticmethod
