@@ -43,7 +43,7 @@ def compile_source(source: str, architecture: int, option: str) -> tuple[bytes, 
 
 def compile_for(variant: Variant, architecture: int) -> Resources:
     log = compile_source(kernel_source(variant), architecture, "--ptxas-options=-v")[1]
-    spills, shared = re.findall(r"(\d+) bytes spill", log), re.search(r"(\d+) bytes smem", log)
+    spills, shared = re.findall(r"(\d+) bytes (?:spill|stack frame)", log), re.search(r"(\d+) bytes smem", log)
     if not spills or "warning" in log:
         raise RuntimeError(log)
     return Resources(

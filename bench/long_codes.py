@@ -95,7 +95,7 @@ if __name__ == "__main__":
         x, bler = np.array(bound).T[:2]
         axes.plot(x, bler, "k:", marker="+", label="ML lower bound, from the sent word")
         axes.set(xlim=(min(x[0], axes.get_xlim()[0]), None), ylim=(target / 5, 0.3))
-        axes.legend(fontsize=7, loc="lower left")
+        axes.legend(fontsize=7, loc="upper left")
     report.picture("long_codes", drawing, dpi=90)
     report.text(
         f"Eb/N0 in dB at a BLER of {target:g}, between points of {arguments.errors} errors or more. The ML bound "

@@ -80,7 +80,7 @@ GS_INLINE void finish_frame(const Job& job, i64 index, FrameMemory<T, M, WithEns
 template <class T, int M, bool WithEnsemble, class Decode>
 GS_INLINE void process_frames(const Job& job, i64 first, int count, FrameMemory<T, M, WithEnsemble>& memory,
                               Decode decode) {
-  auto process_each = [&](auto load) {
+  auto process_each = [&](auto load) GS_ALWAYS {
     for (int i = 0; i < count && !is_cancelled(job); ++i) {
       Tally pooled = load(i);
       if (job.start) memory.decoded.read_bytes(job.start + ((first + i) << M));
@@ -95,12 +95,12 @@ GS_INLINE void process_frames(const Job& job, i64 first, int count, FrameMemory<
       for (int i = 0; i < count; ++i) load_frame(job, first + i, memory), pool.keep(i, memory.llrs, memory.sent);
       pool.run(count);
     }
-    process_each([&](int i) {
+    process_each([&](int i) GS_ALWAYS {
       return is_pooled ? pool.recall(i, memory.llrs, memory.sent, memory.spare)
                        : (load_frame(job, first + i, memory), Tally{});
     });
   } else {
-    process_each([&](int i) { return load_frame(job, first + i, memory), Tally{}; });
+    process_each([&](int i) GS_ALWAYS { return load_frame(job, first + i, memory), Tally{}; });
   }
 }
 

@@ -20,5 +20,5 @@ extern "C" __global__ void __launch_bounds__(32, kBlocks) gsdec_work(gsdec::Job 
 #endif
   each(sizeof(Memory) / 4, [&](int i) { reinterpret_cast<u32*>(&memory)[i] = 0; });
   drain_queue(job, GS_ENSEMBLE ? larger(int(job.pool_frames), 1) : 1, memory,
-              [&](i64, Tally pooled) { return decode_integers(job, memory, pooled); });
+              [&](i64, Tally pooled) GS_ALWAYS { return decode_integers(job, memory, pooled); });
 }

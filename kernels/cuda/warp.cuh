@@ -10,6 +10,7 @@
 #endif
 
 #define GS_INLINE __device__ __forceinline__
+#define GS_ALWAYS __attribute__((always_inline))
 #define GS_FUNCTION __device__ __forceinline__
 #define GS_SHARED_FUNCTION __device__ __noinline__
 #define GS_TABLE __device__ constexpr
