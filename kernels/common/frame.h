@@ -21,14 +21,16 @@ struct EnsembleSlot<T, M, true> : EnsembleMemory<T, M> {};
 // It starts as zeros, because the lanes that short frames leave unused must hold small numbers.
 template <class T, int M, bool WithEnsemble>
 struct FrameMemory {
+  struct Search {
+    WalkMemory<T, M> walk;
+    EnsembleSlot<T, M, WithEnsemble> ensemble;
+  };
+
   alignas(32 * sizeof(T)) T llrs[kPadded<M>];
   Word<M> decoded, sent, spare;
   // Each stage ends with a `fence` before the next takes the union over.
   union {
-    struct {
-      WalkMemory<T, M> walk;
-      EnsembleSlot<T, M, WithEnsemble> ensemble;
-    };
+    Search search;
     alignas(64) u32 numbers[kPadded<M>];
     alignas(64) double sums[32];
   };
@@ -38,11 +40,11 @@ template <class T, int M, bool WithEnsemble>
 GS_INLINE int decode_integers(const Job& job, FrameMemory<T, M, WithEnsemble>& memory, Tally pooled) {
   if constexpr (WithEnsemble) {
     if (job.algorithm == kEnsemble)
-      return decode_ensemble<T, M>(job, memory.llrs, memory.ensemble, memory.walk, memory.spare, memory.decoded,
-                                   pooled);
+      return decode_ensemble<T, M>(job, memory.llrs, memory.search.ensemble, memory.search.walk, memory.spare,
+                                   memory.decoded, pooled);
   }
-  if (!job.start) decode_recursively(job.r, memory.llrs, memory.walk.spectrum, memory.decoded);
-  return job.iterations ? walk(job, memory.llrs, memory.walk, memory.decoded, kNoCost).moves : 0;
+  if (!job.start) decode_recursively(job.r, memory.llrs, memory.search.walk.spectrum, memory.decoded);
+  return job.iterations ? walk(job, memory.llrs, memory.search.walk, memory.decoded, kNoCost).moves : 0;
 }
 
 // Calls `use(llrs)` with a frame of the caller's floats.
@@ -88,7 +90,7 @@ GS_INLINE void process_frames(const Job& job, i64 first, int count, FrameMemory<
     }
   };
   if constexpr (WithEnsemble && M >= 5) {
-    Pool<T, M> pool(job, memory.ensemble.scores);
+    Pool<T, M> pool(job, memory.search.ensemble.scores);
     bool is_pooled = job.pool_frames && count >= pool.kFewest;
     if (is_pooled) {
       GS_ROLLED

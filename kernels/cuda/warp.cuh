@@ -84,8 +84,10 @@ GS_INLINE u32 pick_bytes(u32 low, u32 high, u32 selector) { return __byte_perm(l
 
 // The two signed halves, times the two lowest signed bytes of `weights`.
 GS_INLINE int dot_halves(u32 halves, int weights) {
-#if __CUDA_ARCH__ >= 610
-  return __dp2a_lo(int(halves), weights, 0);
+#if defined(__CUDACC__) && __CUDA_ARCH__ >= 610
+  // Early NVRTC 12 declares `__dp2a_lo`, but cannot link it.
+  asm("dp2a.lo.s32.s32 %0, %1, %0, 0;" : "+r"(weights) : "r"(halves));
+  return weights;
 #else
   return i16(halves) * static_cast<signed char>(weights) + i16(halves >> 16) * static_cast<signed char>(weights >> 8);
 #endif

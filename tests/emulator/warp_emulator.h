@@ -145,9 +145,6 @@ inline unsigned __byte_perm(unsigned low, unsigned high, unsigned selector) {
   for (int i = 0; i < 4; ++i) result |= unsigned(bytes >> 8 * (selector >> 4 * i & 7) & 0xFF) << 8 * i;
   return result;
 }
-inline int __dp2a_lo(int halves, int bytes, int sum) {
-  return sum + short(halves) * static_cast<signed char>(bytes) + (halves >> 16) * static_cast<signed char>(bytes >> 8);
-}
 inline int __popc(unsigned bits) { return __builtin_popcount(bits); }
 inline int __clz(int bits) { return bits ? __builtin_clz(bits) : 32; }
 inline int __ffsll(long long bits) { return __builtin_ffsll(bits); }
