@@ -136,7 +136,7 @@ inline int max(int a, int b) { return a > b ? a : b; }
 #define __shfl_xor_sync(mask, value, step) emulator::shuffle(__LINE__, mask, value, threadIdx.x % 32 ^ (step))
 #define __ballot_sync(mask, truth) emulator::ballot(__LINE__, mask, truth)
 #define __any_sync(mask, truth) (emulator::ballot(__LINE__, mask, truth) != 0)
-#define __reduce_add_sync(mask, value) emulator::reduce(__LINE__, mask, value, [](int a, int b) { return a + b; })
+#define __reduce_add_sync(mask, value) emulator::reduce(__LINE__, mask, value, [](int a, int b) { return int(0u + a + b); })
 #define __reduce_max_sync(mask, value) emulator::reduce(__LINE__, mask, value, max)
 
 inline unsigned __byte_perm(unsigned low, unsigned high, unsigned selector) {
