@@ -98,7 +98,8 @@ if __name__ == "__main__":
         axes.legend(fontsize=7, loc="upper left")
     report.picture("long_codes", drawing, dpi=90)
     report.text(
-        f"Eb/N0 in dB at a BLER of {target:g}, between points of {arguments.errors} errors or more. The ML bound "
+        f"Eb/N0 in dB at a BLER of {target:g}, between two points. The ensemble's points end at {arguments.errors} "
+        f"errors or {round(arguments.errors / target):,} frames, so the lower one may have few errors. The ML bound "
         "counts the frames on which a walk from the sent word finds a likelier one. It misses likelier words that are "
         "far away, so the distance from ML decoding is at most the one given. The normal approximation estimates the "
         "best code of the same size."
