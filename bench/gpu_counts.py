@@ -32,7 +32,9 @@ def at_the_papers_points(quick: bool, recording: bool) -> dict[str, tuple[ReedMu
     for row in read_table("table1")[: 1 if quick else None]:
         code, iterations = ReedMuller(int(row["r"]), int(row["m"])), 2 if quick else int(row["gs_iterations"])
         makers = {"gs": partial(GraphSearchDecoder, code, iterations), "ensemble": partial(EnsembleDecoder, code)}
-        for name, frames in [("gs", 1), ("ensemble", 3 if recording else 256 if code.m == 8 else 64)][: 2 - quick]:
+        pool = 256 if code.m == 8 else 64
+        cases = {"gs": 1} if quick else {"gs": 1, "ensemble": 3 if recording else pool}
+        for name, frames in cases.items():
             found[f"{name} {code}"] = code, frames, measure(makers[name], float(row["ebn0_db"]), frames)
     return found
 

@@ -22,7 +22,6 @@ _SMALL_JOB = 1 << 17
 # A few frames of a decoder that stops early usually end as soon, and this bounds their worst case to about a second.
 _FEW_POSITIONS, _WORST_SMALL_JOB = 1 << 12, 1 << 29
 _LINE = 64
-_POOL_FRAMES = 256
 
 
 @cache
@@ -96,7 +95,7 @@ class CpuBackend:
 
     def _work(self, plan: Plan, job: Job, frames: int, workers: int = 1) -> None:
         job = job.copy()
-        pooled = pool_frames(plan, frames, workers, _POOL_FRAMES) if frames > 1 else 0
+        pooled = pool_frames(plan, frames, workers) if frames > 1 else 0
         job.set(workers=workers, pool_frames=pooled)
         job.point_to(scratch=np.empty(scratch_bytes(plan, pooled) + _LINE, np.uint8))
         job.align("scratch", _LINE)

@@ -16,6 +16,7 @@ from gsdec_gpu.codes import automorphisms
 from gsdec_gpu.codes.bits import pack_limbs
 from gsdec_gpu.codes.reed_muller import CONVENTIONS, message_places
 
+_MOST_POOLED = 256
 _C_TYPES = {"i64": "i8", "u64": "u8", "double": "f8"}
 
 
@@ -79,10 +80,10 @@ def visited_slots(plan: Plan) -> int:
     return max(256, 1 << (2 * plan.walk.iterations + 1).bit_length())
 
 
-def pool_frames(plan: Plan, frames: int, workers: int, most: int) -> int:
+def pool_frames(plan: Plan, frames: int, workers: int) -> int:
     """How many frames a worker's pool holds: kernels/common/pool.h. Its rows must fill whole blocks of 32."""
     has_pool = isinstance(plan.algorithm, Ensemble) and plan.code.m >= 5 and not Ensemble.is_exact(plan.code)
-    return has_pool * min(most, -(-frames // (2 * workers - 1)))
+    return has_pool * min(_MOST_POOLED, -(-frames // (2 * workers - 1)))
 
 
 def scratch_bytes(plan: Plan, pooled: int) -> int:

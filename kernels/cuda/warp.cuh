@@ -117,9 +117,6 @@ GS_INLINE i64 take(u64* queue, i64 count) { return warp_sums(lane() ? 0 : atomic
 GS_INLINE void sync() { __syncwarp(); }
 GS_INLINE void fence() { __syncwarp(); }
 
-template <class Value>
-GS_INLINE void keep_in_memory(Value&) {}
-
 // A place in a warp's own memory as an integer, for address arithmetic that the compiler would not find.
 #if GS_IN_SHARED && defined(__CUDACC__)
 using Address = u32;

@@ -21,7 +21,6 @@ from gsdec_gpu.backends.protocol import Cancellation
 _STILL_RUNNING = 600
 # What may stay in CuPy's pool, where no other library can use it.
 _KEPT_BYTES = 64 << 20
-_POOL_FRAMES = 256
 # That any SM can hold.
 _MOST_BLOCKS = 32
 _turns: dict[int, threading.Lock] = {}
@@ -84,7 +83,7 @@ def launch(plan: Plan, job: Job, frames: int, cancellation: Cancellation) -> Non
     # Only warps that run at once share the frames out, and the fewer they are, the fuller the ensemble's pools.
     sms = cupy.cuda.Device(device).attributes["MultiProcessorCount"]
     warps = min(frames, resident_warps(device), sms * (variant.warps_an_sm if variant.ensemble else _MOST_BLOCKS))
-    pooled = pool_frames(plan, frames, warps, _POOL_FRAMES)
+    pooled = pool_frames(plan, frames, warps)
     warp_bytes = scratch_bytes(plan, pooled) + (0 if variant.in_shared else variant.memory_bytes)
     warps = min(warps, free_bytes() // 2 // warp_bytes)
     if not warps:
