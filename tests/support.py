@@ -5,6 +5,7 @@ import functools
 import json
 import os
 import pickle
+import resource
 import subprocess
 import sys
 import time
@@ -53,6 +54,15 @@ def gsdec(*arguments, code=0, **options):
     assert done.returncode == code, done.stderr
     assert "Traceback" not in done.stderr, done.stderr
     return done
+
+
+def file_size_limit(size):
+    """Options for `gsdec` that stand in for a full disk."""
+    return {
+        "preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size)),
+        # Python would leave a cut-off .pyc of any module not yet cached, which breaks every later import of it.
+        "env": {**os.environ, "PYTHONDONTWRITEBYTECODE": "1"},
+    }
 
 
 def gsdec_json(*arguments):

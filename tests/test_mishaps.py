@@ -12,7 +12,7 @@ from gsdec_gpu import Awgn, Crc, EnsembleDecoder, GraphSearchDecoder, ReedMuller
 from gsdec_gpu._cores import usable_cores
 from gsdec_gpu.cli import values
 from harness import transmit
-from tests.support import GSDEC, ROOT, gsdec
+from tests.support import GSDEC, ROOT, file_size_limit, gsdec
 
 CODE = ReedMuller(2, 6)
 
@@ -89,9 +89,15 @@ def test_results_and_read_only_files_are_never_written_over(folder):
     ],
 )
 def test_a_failed_write_names_the_file_and_the_cause(command, folder):
-    done = gsdec(*command.split(), code=2, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (5120, 5120)))
+    done = gsdec(*command.split(), code=2, **file_size_limit(5120))
     assert done.stderr.splitlines()[-1] == f"Error: {command.split()[-1]}: File too large"
     assert not list(folder.glob(".*")) and ("simulate" in command or not list(folder.glob("out*")))
+
+
+def test_a_damaged_library_is_not_taken_for_ctrl_c(folder):
+    (folder / "matplotlib.py").write_text("raise EOFError('marshal data too short')")
+    done = gsdec("plot", "run.csv", "--out", "out.pdf", code=2, env={**os.environ, "PYTHONPATH": str(folder)})
+    assert done.stderr.strip() == "Error: a file ended too soon: marshal data too short"
 
 
 def test_a_full_standard_output_or_temporary_folder(folder):
@@ -101,7 +107,7 @@ def test_a_full_standard_output_or_temporary_folder(folder):
         assert (
             done.returncode == 2 and done.stderr.startswith("Error: standard output") and done.stderr.count("\n") == 1
         )
-    limit = {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (5120, 5120)), "input": "1 " * 6400}
+    limit = {**file_size_limit(5120), "input": "1 " * 6400}
     assert (
         "standard input: File too large, for its temporary"
         in gsdec("decode", "-", "--code", "2,6", code=2, **limit).stderr

@@ -1,7 +1,6 @@
 """Long runs lose nothing, and merges count nothing twice."""
 
 import io
-import resource
 import signal
 from dataclasses import replace
 
@@ -9,7 +8,7 @@ import pandas
 import pytest
 
 from gsdec_gpu import Awgn, Bsc, Crc, EnsembleDecoder, GraphSearchDecoder, ReedMuller, read_results, simulate
-from tests.support import ROOT, counts, gsdec, gsdec_json, start, wait_until
+from tests.support import ROOT, counts, file_size_limit, gsdec, gsdec_json, start, wait_until
 
 DECODER = GraphSearchDecoder(ReedMuller(2, 5), 6)
 FLAGS = ["simulate", "--code", "2,5", "--iterations", 6, "--ebn0", 1.5]
@@ -57,11 +56,7 @@ def test_a_file_cut_at_any_byte_resumes(out):
 def test_a_full_disk_loses_no_row(out):
     run(100, out)
     written = out.read_bytes()
-
-    def fill_disk():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (len(written) + 20,) * 2)
-
-    done = gsdec(*FLAGS, "--frames", 500, "--out", out, code=2, preexec_fn=fill_disk)
+    done = gsdec(*FLAGS, "--frames", 500, "--out", out, code=2, **file_size_limit(len(written) + 20))
     assert "the same command resumes" in done.stderr and out.read_bytes() == written
     assert run(500, out) == run(500)
 

@@ -50,7 +50,10 @@ def main() -> NoReturn:
     notes.addHandler(logging.StreamHandler())
     try:
         sys.exit(gsdec.main(prog_name="gsdec", standalone_mode=False) or 0)
-    except (click.Abort, KeyboardInterrupt):
+    except (click.Abort, KeyboardInterrupt) as error:
+        # Click takes any EOFError for Ctrl-D at a prompt, and we have no prompts.
+        if isinstance(error.__cause__, EOFError):
+            _leave(f"Error: a file ended too soon: {error.__cause__}", 2)
         _leave("Interrupted.", 128 + stopped_by)
     except click.exceptions.NoArgsIsHelpError as error:
         _leave(error.format_message(), 2)
