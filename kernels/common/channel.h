@@ -68,7 +68,7 @@ GS_FUNCTION void draw_noise(const Job& job, u64 frame, int n, u32* numbers, T* l
     llrs[i] = T(lowest + ((numbers[i] << bits | alias_mask) < (entry & ~alias_mask) ? column : entry & alias_mask));
   });
   // The channel's scale leaves six standard deviations of room, so about one frame in 1e9 is halved.
-  while (sum_of(n, [&](int i) { return magnitude(i32(llrs[i])); }) > kBudget<T>) each(n, [&](int i) { llrs[i] /= 2; });
+  while (sum_of_magnitudes(llrs, n) > kBudget<T>) each(n, [&](int i) { llrs[i] /= 2; });
 }
 
 template <class T, int M>

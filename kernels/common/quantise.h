@@ -47,6 +47,16 @@ GS_INLINE i32 typical_exponent(const i32* levels, int n) {
   return low;
 }
 
+// Shares `room` out in proportion to sizes that add up to `total`, each rounded half up.
+class Scale {
+ public:
+  GS_INLINE Scale(int room, i32 total) : twice_(float(2 * room) / float(total)) {}
+  GS_INLINE i32 operator()(i32 size) const { return (i32(float(size) * twice_) + 1) >> 1; }
+
+ private:
+  float twice_;
+};
+
 // Replaces levels by clipped and scaled magnitudes that add up to `budget` at most.
 GS_INLINE void scale_levels(i32* levels, int r, int n, int budget) {
   constexpr i32 kOutlier = 1 << 17, kKnown = 1 << 18, kCeiling = 1 << 23;
@@ -65,11 +75,8 @@ GS_INLINE void scale_levels(i32* levels, int r, int n, int budget) {
     }
     total = sum_of(n, [&](int i) { return smaller(levels[i], cap); });
   }
-  float twice_scale = float(2 * (budget - n)) / float(total);
-  each(n, [&](int i) {
-    i32 rounded = (i32(float(smaller(levels[i], cap)) * twice_scale) + 1) >> 1;
-    levels[i] = larger(rounded, i32(levels[i] != 0));
-  });
+  Scale scale(budget - n, total);
+  each(n, [&](int i) { levels[i] = larger(scale(smaller(levels[i], cap)), i32(levels[i] != 0)); });
 }
 
 // The same result in fewer steps, on float32's own bits. It declines a frame that may be whole numbers, or that has a
@@ -95,9 +102,9 @@ GS_INLINE bool quantise_ordinary(const float* llrs, int n, i32* sizes, T* intege
   each(n, [&](int i) { sizes[i] = larger(i32(float_of(sizes[i]) * unit), 1); });
   i32 total = sum_of(n, [&](int i) { return sizes[i]; });
   if (outliers > total >> 19) return false;
-  float twice_scale = float(2 * (kBudget<T> - n)) / float(total);
+  Scale scale(kBudget<T> - n, total);
   each(n, [&](int i) {
-    i32 rounded = larger((i32(float(sizes[i]) * twice_scale) + 1) >> 1, 1), sign = bits_of(llrs[i]) >> 31;
+    i32 rounded = larger(scale(sizes[i]), 1), sign = bits_of(llrs[i]) >> 31;
     sizes[i] = (rounded ^ sign) - sign;
   });
   each(n, [&](int i) { integers[i] = T(sizes[i]); });

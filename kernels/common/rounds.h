@@ -19,11 +19,6 @@ GS_INLINE int correlation_of(const Word<M>& word, const T* llrs) {
   return sum_of(1 << M, [&](int x) { return word.bit(x) ? -llrs[x] : i32(llrs[x]); });
 }
 
-template <class T>
-GS_INLINE int sum_of_magnitudes(const T* llrs, int count) {
-  return sum_of(count, [&](int x) { return i32(T(magnitude(llrs[x]))); });
-}
-
 // It borrows the walk's memory.
 template <class T, int M>
 class Round {

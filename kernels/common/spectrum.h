@@ -34,6 +34,11 @@ GS_INLINE Value magnitude(Value a) {
   return a < 0 ? -a : a;
 }
 
+template <class T>
+GS_INLINE int sum_of_magnitudes(const T* llrs, int count) {
+  return sum_of(count, [&](int x) { return i32(T(magnitude(llrs[x]))); });
+}
+
 // The first `Stages` butterfly stages, which stay inside a row.
 template <class T, int Stages>
 GS_INLINE Row<T> hadamard_in_row(Row<T> row) {

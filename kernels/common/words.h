@@ -14,15 +14,11 @@ GS_INLINE constexpr u32 spell_parities(u32 u) {
 
 struct ParityTable {
   alignas(64) u32 patterns[32];
-  u32 spread[32][32];  // [u][j] is all ones if parity(u & j) is.
 };
 
 GS_INLINE constexpr ParityTable tabulate_parities() {
   ParityTable table{};
-  for (u32 u = 0; u < 32; ++u) {
-    table.patterns[u] = spell_parities(u);
-    for (int j = 0; j < 32; ++j) table.spread[u][j] = 0 - (table.patterns[u] >> j & 1);
-  }
+  for (u32 u = 0; u < 32; ++u) table.patterns[u] = spell_parities(u);
   return table;
 }
 
@@ -66,17 +62,6 @@ struct alignas(M >= 9 ? 64 : 32) Word {
 
   GS_INLINE void copy(const Word& other) {
     fill([&](int i) { return other.limbs[i]; });
-  }
-
-  // Sets each position x where u.x differs from `side`. Blocks of 32 limbs read the table in order, without gathers.
-  GS_INLINE void set_off_hyperplane(u32 u, u32 side) {
-    const u32* spread = kParities.spread[u >> 5 & 31];
-    GS_UNROLL
-    for (int block = 0; block < (kLimbs + 31) / 32; ++block) {
-      u32 bits = kParities.patterns[u & 31] ^ (0 - side) ^ (block ? kParities.spread[u >> 10][block] : 0);
-      u32* part = limbs + 32 * block;
-      each(kLimbs < 32 ? kLimbs : 32, [&](int i) { part[i] |= (bits ^ spread[i]) & low_bits(kLimbBits); });
-    }
   }
 
   GS_INLINE u32 bit(int position) const { return limbs[position >> 5] >> (position & 31) & 1; }

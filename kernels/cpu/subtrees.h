@@ -76,6 +76,30 @@ GS_FUNCTION void descend(int levels, const T* parents, int parent_stride, T* chi
   }
 }
 
+struct ParityMasks {
+  alignas(64) u32 rows[32][32];  // [u][j] is all ones if parity(u & j) is.
+};
+
+constexpr ParityMasks kParityMasks = [] {
+  ParityMasks masks{};
+  for (u32 u = 0; u < 32; ++u)
+    for (int j = 0; j < 32; ++j) masks.rows[u][j] = 0 - (spell_parities(u) >> j & 1);
+  return masks;
+}();
+
+// Sets each position x where u.x differs from `side`. Blocks of 32 limbs read the table in order, without gathers.
+template <int M>
+GS_INLINE void set_off_hyperplane(u32 u, u32 side, Word<M>& word) {
+  constexpr int kLimbs = Word<M>::kLimbs;
+  const u32* masks = kParityMasks.rows[u >> 5 & 31];
+  GS_UNROLL
+  for (int block = 0; block < (kLimbs + 31) / 32; ++block) {
+    u32 bits = kParities.patterns[u & 31] ^ (0 - side) ^ (block ? kParityMasks.rows[u >> 10][block] : 0);
+    u32* part = word.limbs + 32 * block;
+    each(kLimbs < 32 ? kLimbs : 32, [&](int i) { part[i] |= (bits ^ masks[i]) & low_bits(Word<M>::kLimbBits); });
+  }
+}
+
 template <class T, int M>
 class Subtrees {
  public:
@@ -132,16 +156,12 @@ class Subtrees {
   // word = current, flipped where all the leaf's hyperplanes meet.
   GS_INLINE void flip(int descent, const Word<M>& current, Word<M>& word) const {
     word.clear();
-    u32 uppers[M];
+    int uppers[M];
     GS_UNROLL
     for (int level = 0; level < M; ++level) {
       if (level == depth_) break;
-      u32 choice = descents_.choice[M - 1 - level][descent], u = choice >> 1;
-      uppers[level] = 0 - (1u << highest_one(u));
-      // Puts back the index bits that the levels above dropped. `pdep` would, but Zen 1 and 2 run it in microcode.
-      GS_UNROLL
-      for (int above = level - 1; above >= 0; --above) u += u & uppers[above];
-      word.set_off_hyperplane(u, choice & 1);
+      int choice = descents_.choice[M - 1 - level][descent];
+      set_off_hyperplane(direction_at_root(choice, level, uppers), choice & 1, word);
     }
     word.fill([&](int i) { return current.limbs[i] ^ ~word.limbs[i]; });
     keep_in_memory(word);

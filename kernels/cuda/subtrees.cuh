@@ -73,11 +73,7 @@ class Subtrees {
   // Goes to the child `choice` of a node of 2^(M - Level) entries, and on down.
   template <int Level>
   GS_INLINE void descend(const T* parent, int choice) {
-    int u = choice >> 1;
-    uppers_[Level] = -(1 << highest_one(u));
-    // Puts back the index bits that the levels above dropped.
-    GS_UNROLL
-    for (int above = Level - 1; above >= 0; --above) u += u & uppers_[above];
+    int u = direction_at_root(choice, Level, uppers_);
     u32 first = kParities.patterns[u & 31] ^ (0 - u32((count_ones(u & 128 * quad()) + choice) & 1));
     u32 odd = i32(u32(u) << 26) >> 31, upper = i32(u32(u) << 25) >> 31;
     outside_[0] |= first, outside_[1] |= first ^ odd, outside_[2] |= first ^ upper, outside_[3] |= first ^ odd ^ upper;
