@@ -94,6 +94,14 @@ def _dot(mods: Modifiers, halves: Any, weights: Any, total: Any) -> list[Any]:
     return [total + sum(signed(halves >> 16 * i, 16) * signed(weights >> 8 * i, 8) for i in range(2))]
 
 
+def _extreme_halves(mods: Modifiers, a: Any, b: Any, least: Any) -> list[Any]:
+    """Of 16-bit floats. As in PTX, a NaN gives way to a number."""
+    if mods:
+        raise NotImplementedError(f"the extreme {mods}")
+    a, b = (np.broadcast_to(value, 32).astype(np.uint32).view(np.float16) for value in (a, b))
+    return [(np.fmin if np.all(least) else np.fmax)(a, b).view(np.uint32).astype(np.int64)]
+
+
 def _ones(value: Any) -> Any:
     return (np.asarray(value)[..., None] >> np.arange(32) & 1).sum(-1)
 
@@ -129,6 +137,7 @@ INTEGER: dict[str, Callable[..., list[Any]]] = {
     "PLOP3": lambda _, a, b, c, first, second: [_table(first, a, b, c), _table(second, a, b, c)],
     "SEL": lambda _, a, b, truth: [np.where(truth, a, b)],
     "IMNMX": lambda mods, a, b, least: [np.where(operator.lt(*_typed(mods, a, b)) == least, a, b)],
+    "HMNMX2": _extreme_halves,
     "IABS": lambda _, value: [abs(signed(value))],
     "IDP": _dot,
     "PRMT": _permute,

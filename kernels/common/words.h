@@ -36,9 +36,26 @@ GS_INLINE constexpr u64 scramble(u64 index) {
 
 constexpr u64 kNonzero = 1ull << 63;
 
+struct alignas(16) Salt {
+  u64 low, high;
+};
+
+struct SaltTable {
+  Salt salts[32];
+};
+
+GS_INLINE constexpr SaltTable tabulate_salts() {
+  SaltTable table{};
+  for (int i = 0; i < 32; ++i) table.salts[i] = {scramble(2 * i), scramble(2 * i + 1)};
+  return table;
+}
+
+GS_TABLE SaltTable kSalts = tabulate_salts();
+
 // What a word's limbs 4i to 4i + 3 add to its fingerprint.
 GS_INLINE u64 hash_term(const u32* limbs, int i) {
-  return folded_product(load_u64(limbs) + scramble(2 * i), load_u64(limbs + 2) + scramble(2 * i + 1));
+  Salt salt = kSalts.salts[i];
+  return folded_product(load_u64(limbs) + salt.low, load_u64(limbs + 2) + salt.high);
 }
 
 template <int M>

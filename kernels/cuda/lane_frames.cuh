@@ -20,8 +20,11 @@ GS_INLINE void spread_frame(const T* frame, int m, const T* maps, T* rows) {
   for (int base = 0; base < 1 << m; base += 32) {
     // A block is aligned to its size, so one XOR both maps a position and adds the block's address.
     Address first = address_of(frame + base + maps[32 * 32 + base + mine]);
+    Pair<T> pairs[16];
     GS_UNROLL
-    for (int j = 0; j < 32; ++j) (rows + 32 * base + mine)[32 * j] = load_at<T>(first ^ offsets[j]);
+    for (int i = 0; i < 16; ++i)
+      pairs[i] = Pairs<T>::of(load_at<T>(first ^ offsets[2 * i]), load_at<T>(first ^ offsets[2 * i + 1]));
+    Frames<T>(rows).from(base / 2).template store<16>(pairs);
   }
 }
 
@@ -33,46 +36,62 @@ GS_INLINE void pack_words(int m, const T* rows, u32* pieces) {
   sync();
 }
 
-// From a thread's own 32 bits to bit `mine` of every thread, where that is its lane.
-GS_INLINE u32 transposed(u32 bits, int mine) {
-  GS_UNROLL
-  for (int step = 1; step < 32; step *= 2) {
-    u32 other = __shfl_xor_sync(kWarp, bits, step), kept = mine & step ? spell_parities(step) : ~spell_parities(step);
-    u32 turn = mine & step ? 32 - step : step;
-    bits = (bits & kept) | ((other << turn | other >> (32 - turn)) & ~kept);
+// From a thread's own 32 bits to its lane's bit of every thread.
+class Transposer {
+ public:
+  GS_INLINE Transposer() {
+    int mine = lane_here();
+    GS_UNROLL
+    for (int stage = 0; stage < 5; ++stage) {
+      bool is_upper = mine >> stage & 1;
+      kept_[stage] = opaque(spell_parities(1 << stage) ^ (is_upper ? 0 : ~0u));
+      turns_[stage] = opaque(is_upper ? -(1 << stage) : 1 << stage);
+    }
   }
-  return bits;
-}
+
+  GS_INLINE u32 operator()(u32 bits) const {
+    GS_UNROLL
+    for (int stage = 0; stage < 5; ++stage) {
+      u32 other = __shfl_xor_sync(kWarp, bits, 1 << stage);
+      bits ^= (bits ^ __funnelshift_l(other, other, turns_[stage])) & ~kept_[stage];
+    }
+    return bits;
+  }
+
+ private:
+  u32 kept_[5], turns_[5];
+};
 
 template <class T, int M>
 GS_INLINE void pack_words(Placing<T> placing, const T* rows, u32* pieces) {
   const u32* limbs = own_limbs<T, M>(rows);
   int mine = lane_here(), low = placing.low[mine];
-  GS_ROLLED
-  for (int b = 0; b < Word<M>::kLimbs; ++b)
-    pieces[32 * b + mine] =
-        transposed(__shfl_sync(kWarp, transposed(limbs[32 * b], mine), low ^ placing.offset(b)), mine);
+  Transposer transposed;
+  _Pragma("unroll 4") for (int b = 0; b < Word<M>::kLimbs; ++b)(pieces + mine)[32 * b] =
+      transposed(__shfl_sync(kWarp, transposed(limbs[32 * b]), low ^ placing.offset(b)));
 }
 
 template <class T, int M, class Function>
 GS_INLINE void gather_frames(Function frame_of, Placing<T> placing, T* rows) {
-  constexpr int kRun = 16 / sizeof(T), kRowBytes = 32 * sizeof(T);
+  constexpr int kRun = 8 / sizeof(T);
   struct alignas(16) Run {
-    T values[kRun];
+    Pair<T> pairs[kRun];  // Without their biases.
   };
+  // Where `Frames` has a position for lane 0. It keeps XORs, and leaves the lanes' bits free.
+  auto place_of = [](u32 position) { return position / 2 * 64 + position % 2; };
   const Run* runs = reinterpret_cast<const Run*>(frame_of(lane()));
   u32 offsets[32];
   GS_UNROLL
-  for (int j = 0; j < 32; ++j) offsets[j] = placing.low[j] * kRowBytes;
-  u8* mine = reinterpret_cast<u8*>(rows + lane());
+  for (int j = 0; j < 32; ++j) offsets[j] = place_of(placing.low[j]);
   GS_ROLLED
   for (int b = 0; b < Word<M>::kLimbs; ++b) {
-    u32 first = (32 * b + placing.offset(b)) * kRowBytes;
+    u32 first = opaque(place_of(32 * b + placing.offset(b)) + 2 * lane());
     GS_UNROLL
-    for (int i = 0; i < 32 / kRun; ++i) {
-      Run run = runs[32 / kRun * b + i];
+    for (int i = 0; i < 16 / kRun; ++i) {
+      Run run = runs[16 / kRun * b + i];
       GS_UNROLL
-      for (int j = 0; j < kRun; ++j) *reinterpret_cast<T*>(mine + (first ^ offsets[kRun * i + j])) = run.values[j];
+      for (int j = 0; j < 2 * kRun; ++j)
+        rows[first ^ offsets[2 * kRun * i + j]] = T((run.pairs[j / 2] >> j % 2 * Pairs<T>::kBits) + Pairs<T>::kBias);
     }
   }
 }

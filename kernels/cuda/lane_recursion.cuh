@@ -3,39 +3,64 @@
 #pragma once
 
 #include "../common/scores.h"
+#include "pairs.cuh"
 
 namespace gsdec {
 namespace {
 
-// The two strongest entries of a spectrum. A larger key is a stronger entry, or an equal one at a lower u.
-struct Peaks {
-  int first = 0, second = 0;
+// The strongest entries of a spectrum, from its pairs before the last butterfly, which cpu/lane_recursion.h also saves.
+// A smaller key is a stronger pair, or an equal one further left.
+template <class T>
+class Peaks {
+  using P = Pairs<T>;
 
-  GS_INLINE void add(int value, int u) {
-    int key = magnitude(value) * 8192 + 2 * (4095 - u) + int(u32(value) >> 31);
-    second = larger(second, smaller(first, key)), first = larger(first, key);
+ public:
+  // Takes 2^Log pairs from pair `base` on, and makes their remaining stages. The pairs hold `biases` biases in all.
+  template <int Log>
+  GS_INLINE void add(int base, Pair<T>* pairs, int biases) {
+    // What the first pair holds goes to every entry, and what all hold goes to the first.
+    pairs[0] += P::kZero;
+    hadamard_in_registers<Log>(pairs);
+    pairs[0] -= biases * P::kZero;
+    GS_UNROLL
+    for (int i = 0; i < 1 << Log; ++i) {
+      int key = dot_halves(P::minus_magnitudes(pairs[i]), 0x2020, i + 1);
+      best_ = key < first_ ? pairs[i] : best_;
+      second_ = smaller(second_, larger(first_, key)), first_ = smaller(first_, key);
+    }
+    if (first_ & 31) place_ = base + (first_ & 31) - 1;
+    first_ &= ~31;
   }
-  GS_INLINE int u() const { return ~first >> 1 & 4095; }
-  GS_INLINE u32 first_limb() const { return kParities.patterns[u() & 31] ^ (0 - u32(first & 1)); }
 
-  template <class T>
-  GS_INLINE void score(Scores<T>& scores) const {
-    scores.correlation = first >> 13;
-    scores.margin = smaller(scores.margin, (scores.correlation - (second >> 13)) >> 1);
+  // Returns 2u + sign for the strongest entry.
+  GS_INLINE int finish(Scores<T>& scores) const {
+    int a = P::half(best_, 0), b = P::half(best_, 1), sum = a + b, difference = a - b;
+    bool is_odd = magnitude(difference) > magnitude(sum);
+    int second = larger(2 * P::kBias - (second_ >> 5), smaller(magnitude(sum), magnitude(difference)));
+    scores.correlation = larger(magnitude(sum), magnitude(difference));
+    scores.margin = smaller(scores.margin, (scores.correlation - second) >> 1);
+    return 4 * place_ + 2 * is_odd + ((is_odd ? difference : sum) < 0);
   }
+
+ private:
+  int first_ = 0x7FFFFFE0, second_ = 0x7FFFFFE0, place_ = 0;
+  Pair<T> best_ = 0;
 };
+
+// The first 32 bits of the first-order word 2u + sign.
+GS_INLINE u32 first_limb(int word) { return kParities.patterns[word >> 1 & 31] ^ (0 - u32(word & 1)); }
 
 // The two weakest positions of a parity check. A smaller key is a weaker position, or an equal one further left.
 struct Weakest {
   int first = 0x7FFFFFFF, second = 0x7FFFFFFF, total = 0;
 
   // Takes `Count` values from position `base` on, and returns their signs.
-  template <int Count, class Function>
-  GS_INLINE u32 add(int base, Function value_at) {
+  template <class T, int Count>
+  GS_INLINE u32 add(int base, const Pair<T>* pairs) {
     u32 signs = 0;
     GS_UNROLL
     for (int j = Count - 1; j >= 0; --j) {
-      int value = value_at(j), key = magnitude(value) * 4096 + base + j;
+      int value = Pairs<T>::half(pairs[j / 2], j % 2), key = magnitude(value) * 4096 + base + j;
       signs = signs << 1 | u32(value) >> 31, total += magnitude(value);
       second = smaller(second, larger(first, key)), first = smaller(first, key);
     }
@@ -51,97 +76,115 @@ struct Weakest {
 };
 
 template <class T, int R, int Log>
-GS_INLINE u32 decode_registers(int* llrs, Scores<T>& scores) {
-  constexpr int kSize = 1 << Log, kHalf = kSize / 2;
+GS_INLINE u32 decode_registers(Pair<T>* pairs, Scores<T>& scores) {
+  constexpr int kSize = 1 << Log, kHalf = kSize / 4;  // `kHalf` counts pairs.
   if constexpr (R == 1) {
-    hadamard_in_registers<Log>(llrs);
-    Peaks peaks;
-    GS_UNROLL
-    for (int u = 0; u < kSize; ++u) peaks.add(llrs[u], u);
-    peaks.score(scores);
-    return peaks.first_limb() & low_bits(kSize);
+    Peaks<T> peaks;
+    peaks.template add<Log - 1>(0, pairs, kSize / 2);
+    return first_limb(peaks.finish(scores)) & low_bits(kSize);
   } else if constexpr (R == Log - 1) {
     Weakest weakest;
-    u32 word = weakest.add<kSize>(0, [=](int x) { return llrs[x]; }), is_odd = count_ones(word) & 1;
+    u32 word = weakest.add<T, kSize>(0, pairs), is_odd = count_ones(word) & 1;
     weakest.score(is_odd, scores);
     return word ^ is_odd << (weakest.first & 31);
   } else {
-    int child[kHalf];
+    Pair<T> child[kHalf];
     GS_UNROLL
-    for (int x = 0; x < kHalf; ++x) child[x] = min_sum(llrs[x], llrs[kHalf + x]);
+    for (int i = 0; i < kHalf; ++i) child[i] = Pairs<T>::min_sum(pairs[i], pairs[kHalf + i]);
     u32 difference = decode_registers<T, R - 1, Log - 1>(child, scores);
     GS_UNROLL
-    for (int x = 0; x < kHalf; ++x) child[x] = llrs[kHalf + x] + (difference >> x & 1 ? -llrs[x] : llrs[x]);
+    for (int i = 0; i < kHalf; ++i) child[i] = Pairs<T>::combine(pairs[i], pairs[kHalf + i], difference, i);
     u32 upper = decode_registers<T, R, Log - 1>(child, scores);
-    return (difference ^ upper) | upper << kHalf;
+    return (difference ^ upper) | upper << kSize / 2;
   }
 }
 
 template <class T, int Log, int R = Log - 1>
-GS_INLINE u32 decode_registers_of_order(int r, int* llrs, Scores<T>& scores) {
+GS_INLINE u32 decode_registers_of_order(int r, Pair<T>* pairs, Scores<T>& scores) {
   if constexpr (R > 1) {
-    if (r < R) return decode_registers_of_order<T, Log, R - 1>(r, llrs, scores);
+    if (r < R) return decode_registers_of_order<T, Log, R - 1>(r, pairs, scores);
   }
-  return decode_registers<T, R, Log>(llrs, scores);
+  return decode_registers<T, R, Log>(pairs, scores);
 }
 
-// `llrs`, `spare` and `words` are this thread's columns: entry i of each is at 32 i. The word begins at `first`, which
-// takes a register less at each level than a pointer.
-template <class T, int Log>
-GS_INLINE Scores<T> decode_stored(int r, const T* llrs, T* spare, u32* words, int first, Scores<T> scores) {
-  constexpr int kBlocks = Log > 5 ? 1 << (Log - 5) : 1, kHalf = kBlocks / 2;
-  auto at = [=](int block, int j) { return int(llrs[1024 * block + 32 * j]); };
-  auto word = [=](int block) -> u32& { return words[32 * (first + block)]; };
-  int values[32];
-  if constexpr (Log <= 5) {
+// The Hadamard transform across 2^Log blocks of 16 pairs, from stage `Done` on.
+template <class T, int Log, int Done = 0, class Source>
+GS_INLINE void transform_blocks(Source source, Column<T> target) {
+  constexpr int kStages = Log - Done == 4 ? 2 : Log - Done > 3 ? 3 : Log - Done, kStride = 16 << Done;
+  GS_ROLLED
+  for (int next = 0; next < 16 << (Log - kStages); next += 4) {
+    int first = next + (next & -kStride) * ((1 << kStages) - 1);
+    Pair<T> runs[1 << kStages][4];
     GS_UNROLL
-    for (int j = 0; j < 1 << Log; ++j) values[j] = at(0, j);
-    word(0) = decode_registers_of_order<T, Log>(r, values, scores);
+    for (int i = 0; i < 1 << kStages; ++i) source.from(first).from(i * kStride).template load<4>(runs[i]);
+    GS_UNROLL
+    for (int j = 0; j < 4; ++j) {
+      Pair<T> across[1 << kStages];
+      GS_UNROLL
+      for (int i = 0; i < 1 << kStages; ++i) across[i] = runs[i][j];
+      hadamard_in_registers<kStages>(across);
+      GS_UNROLL
+      for (int i = 0; i < 1 << kStages; ++i) runs[i][j] = across[i];
+    }
+    GS_UNROLL
+    for (int i = 0; i < 1 << kStages; ++i) target.from(first).from(i * kStride).template store<4>(runs[i]);
+  }
+  if constexpr (Done + kStages < Log) transform_blocks<T, Log, Done + kStages>(target, target);
+}
+
+// `words` is this thread's column, with limb i at 32 i. The word begins at `first`, which takes a register less at each
+// level than a pointer.
+template <class T, int Log, class Source>
+GS_INLINE Scores<T> decode_stored(int r, Source llrs, Column<T> spare, u32* words, int first, Scores<T> scores) {
+  constexpr int kBlocks = Log > 5 ? 1 << (Log - 5) : 1, kHalf = kBlocks / 2;
+  auto word = [=](int block) -> u32& { return words[32 * (first + block)]; };
+  Pair<T> pairs[16];
+  if constexpr (Log <= 5) {
+    llrs.template load<1 << (Log - 1)>(pairs);
+    word(0) = decode_registers_of_order<T, Log>(r, pairs, scores);
   } else if (r == Log - 1) {
     Weakest weakest;
     u32 signs = 0;
     GS_ROLLED
-    for (int b = 0; b < kBlocks; ++b) signs ^= word(b) = weakest.add<32>(32 * b, [=](int j) { return at(b, j); });
+    for (int b = 0; b < kBlocks; ++b) {
+      llrs.from(16 * b).template load<16>(pairs);
+      signs ^= word(b) = weakest.add<T, 32>(32 * b, pairs);
+    }
     u32 is_odd = count_ones(signs) & 1;
     weakest.score(is_odd, scores);
     word(weakest.first >> 5 & 127) ^= is_odd << (weakest.first & 31);
   } else if (r == 1) {
+    transform_blocks<T, Log - 5>(llrs, spare);
+    Peaks<T> peaks;
     GS_ROLLED
     for (int b = 0; b < kBlocks; ++b) {
-      GS_UNROLL
-      for (int j = 0; j < 32; ++j) values[j] = at(b, j);
-      hadamard_in_registers<5>(values);
-      GS_UNROLL
-      for (int j = 0; j < 32; ++j) spare[1024 * b + 32 * j] = T(values[j]);
+      spare.from(16 * b).template load<16>(pairs);
+      peaks.template add<4>(16 * b, pairs, b ? 0 : 16 * kBlocks);
     }
-    Peaks peaks;
-    hadamard_across_rows<T, Log, 5>([=](int x) { return int(spare[32 * x]); }, spare - lane(),
-                                    [&](int u, int value) { peaks.add(value, u); });
-    peaks.score(scores);
-    u32 limb = peaks.first_limb();
-    GS_ROLLED
-    for (int b = 0; b < kBlocks; ++b) word(b) = limb ^ (0 - u32(count_ones(b & peaks.u() >> 5) & 1));
+    int best = peaks.finish(scores);
+    u32 limb = first_limb(best);
+    GS_ROW_LOOP
+    for (int b = 0; b < kBlocks; ++b) word(b) = limb ^ (0 - u32(count_ones(b & best >> 6) & 1));
   } else {
     GS_ROLLED
     for (int is_upper = 0; is_upper < 2; ++is_upper) {
       GS_ROLLED
       for (int b = 0; b < kHalf; ++b) {
-        auto keep = [&](int j, int value) {
-          if constexpr (Log == 6) values[j] = value;
-          else spare[1024 * b + 32 * j] = T(value);
-        };
+        Pair<T> upper[16];
+        llrs.from(16 * b).template load<16>(pairs), llrs.from(16 * b).from(16 * kHalf).template load<16>(upper);
         if (is_upper) {
           u32 difference = word(b);
           GS_UNROLL
-          for (int j = 0; j < 32; ++j) keep(j, at(kHalf + b, j) + (difference >> j & 1 ? -at(b, j) : at(b, j)));
+          for (int i = 0; i < 16; ++i) pairs[i] = Pairs<T>::combine(pairs[i], upper[i], difference, i);
         } else {
           GS_UNROLL
-          for (int j = 0; j < 32; ++j) keep(j, min_sum(at(b, j), at(kHalf + b, j)));
+          for (int i = 0; i < 16; ++i) pairs[i] = Pairs<T>::min_sum(pairs[i], upper[i]);
         }
+        if constexpr (Log > 6) spare.from(16 * b).template store<16>(pairs);
       }
-      int half = kHalf * is_upper;
-      if constexpr (Log == 6) word(half) = decode_registers_of_order<T, 5>(r - 1 + is_upper, values, scores);
-      else scores = decode_stored<T, Log - 1>(r - 1 + is_upper, spare, spare + 1024 * kHalf, words, first + half, scores);
+      int order = r - 1 + is_upper, half = kHalf * is_upper;
+      if constexpr (Log == 6) word(half) = decode_registers_of_order<T, 5>(order, pairs, scores);
+      else scores = decode_stored<T, Log - 1>(order, spare, spare.from(16 * kHalf), words, first + half, scores);
     }
     GS_ROW_LOOP
     for (int b = 0; b < kHalf; ++b) word(b) ^= word(kHalf + b);
@@ -155,14 +198,18 @@ GS_INLINE u32* own_limbs(const T* rows) {
   return reinterpret_cast<u32*>(const_cast<T*>(rows) + 2 * kStarts * kPadded<M>) + lane_here();
 }
 
+// Whole frames come a pair at a time, so that a warp can put single values in place with narrow stores.
+template <class T>
+using Frames = Column<T, 1>;
+
 // Decodes RM(r, m), for m = M or from 8 up.
 template <class T, int M, int Log = M>
 GS_SHARED_FUNCTION Scores<T> decode_lanes(int r, int m, T* rows) {
   if constexpr (Log > 8) {
     if (m < Log) return decode_lanes<T, M, Log - 1>(r, m, rows);
   }
-  T* mine = rows + lane_here();
-  return decode_stored<T, Log>(r, mine, mine + (32 << Log), own_limbs<T, M>(rows), 0, {0, kBudget<T>});
+  Column<T> spare(rows + (32 << Log));
+  return decode_stored<T, Log>(r, Frames<T>(rows), spare, own_limbs<T, M>(rows), 0, {0, kBudget<T>});
 }
 
 }  // namespace

@@ -28,12 +28,14 @@ constexpr u32 kWarp = 0xFFFFFFFFu;
 
 GS_INLINE int lane() { return threadIdx.x & 31; }
 
-// What follows from this is computed where it is used. From `lane()` it would hold a register for the whole kernel.
-GS_INLINE int lane_here() {
-  int value = threadIdx.x;
+// Keeps the compiler from rewriting what follows in terms of what came before.
+GS_INLINE int opaque(int value) {
   asm volatile("" : "+r"(value));
-  return value & 31;
+  return value;
 }
+
+// What follows from this is computed where it is used. From `lane()` it would hold a register for the whole kernel.
+GS_INLINE int lane_here() { return opaque(threadIdx.x) & 31; }
 
 GS_INLINE int warp_sum(int value) {
 #if __CUDA_ARCH__ >= 800
@@ -79,17 +81,18 @@ GS_INLINE u32 pick_bytes(u32 low, u32 high, u32 selector) {
   return low;
 }
 #else
-GS_INLINE u32 pick_bytes(u32 low, u32 high, u32 selector) { return __byte_perm(low, high, selector); }
+GS_INLINE u32 pick_bytes(u32 low, u32 high, u32 selector) { return emulated_prmt(low, high, selector); }
 #endif
 
 // The two signed halves, times the two lowest signed bytes of `weights`.
-GS_INLINE int dot_halves(u32 halves, int weights) {
+GS_INLINE int dot_halves(u32 halves, int weights, int plus = 0) {
 #if defined(__CUDACC__) && __CUDA_ARCH__ >= 610
   // Early NVRTC 12 declares `__dp2a_lo`, but cannot link it.
-  asm("dp2a.lo.s32.s32 %0, %1, %0, 0;" : "+r"(weights) : "r"(halves));
+  asm("dp2a.lo.s32.s32 %0, %1, %0, %2;" : "+r"(weights) : "r"(halves), "r"(plus));
   return weights;
 #else
-  return i16(halves) * static_cast<signed char>(weights) + i16(halves >> 16) * static_cast<signed char>(weights >> 8);
+  return i16(halves) * static_cast<signed char>(weights) + i16(halves >> 16) * static_cast<signed char>(weights >> 8) +
+         plus;
 #endif
 }
 
@@ -201,7 +204,7 @@ GS_INLINE u64 hash_of(Function term) {
   return warp_sums(lane() < Count ? own : 0);
 }
 
-// Values are stored as T but computed in 32 bits: packed 16-bit arithmetic is slow before sm_90.
+// Values are stored as T but computed in 32 bits. fold.cuh and pairs.cuh pack two where it pays.
 // A thread loads and stores only its own column, so rows need no barrier. `look_up` is the exception.
 template <class T>
 struct Lanes {

@@ -136,14 +136,26 @@ inline int max(int a, int b) { return a > b ? a : b; }
 #define __shfl_xor_sync(mask, value, step) emulator::shuffle(__LINE__, mask, value, threadIdx.x % 32 ^ (step))
 #define __ballot_sync(mask, truth) emulator::ballot(__LINE__, mask, truth)
 #define __any_sync(mask, truth) (emulator::ballot(__LINE__, mask, truth) != 0)
-#define __reduce_add_sync(mask, value) emulator::reduce(__LINE__, mask, value, [](int a, int b) { return int(0u + a + b); })
+#define __reduce_add_sync(mask, value) \
+  emulator::reduce(__LINE__, mask, value, [](int a, int b) { return int(0u + a + b); })
 #define __reduce_max_sync(mask, value) emulator::reduce(__LINE__, mask, value, max)
 
-inline unsigned __byte_perm(unsigned low, unsigned high, unsigned selector) {
+// PTX's `prmt`: the 8 of a selector's nibble asks for the byte's sign in all its bits.
+inline unsigned emulated_prmt(unsigned low, unsigned high, unsigned selector) {
   unsigned long long bytes = low | static_cast<unsigned long long>(high) << 32;
   unsigned result = 0;
-  for (int i = 0; i < 4; ++i) result |= unsigned(bytes >> 8 * (selector >> 4 * i & 7) & 0xFF) << 8 * i;
+  for (int i = 0; i < 4; ++i) {
+    unsigned byte = bytes >> 8 * (selector >> 4 * i & 7) & 0xFF;
+    result |= (selector >> 4 * i & 8 ? (byte >> 7) * 0xFF : byte) << 8 * i;
+  }
   return result;
+}
+inline unsigned __vmins2(unsigned a, unsigned b) {
+  return ((short(a) < short(b) ? a : b) & 0xFFFF) | ((int(a) < int(b) ? a : b) & 0xFFFF0000);
+}
+inline unsigned __vmaxs2(unsigned a, unsigned b) { return a ^ b ^ __vmins2(a, b); }
+inline unsigned __funnelshift_l(unsigned low, unsigned high, unsigned shift) {
+  return (low | static_cast<unsigned long long>(high) << 32) << (shift & 31) >> 32;
 }
 inline int __popc(unsigned bits) { return __builtin_popcount(bits); }
 inline int __clz(int bits) { return bits ? __builtin_clz(bits) : 32; }
@@ -159,10 +171,10 @@ inline unsigned long long atomicAdd(unsigned long long* counter, unsigned long l
 }
 
 // Defines `emulate`, which launches a kernel that takes one struct.
-#define EMULATE(name, Argument)                                                              \
+#define EMULATE(name, Argument)                                                                     \
   extern "C" void emulate(const Argument* given, unsigned blocks, unsigned threads, int reversed) { \
-    static Argument argument;                                                                \
-    argument = *given;                                                                       \
-    emulator::kernel = [] { name(argument); };                                               \
+    static Argument argument;                                                                       \
+    argument = *given;                                                                              \
+    emulator::kernel = [] { name(argument); };                                                      \
     for (blockIdx.x = 0; blockIdx.x < blocks; ++blockIdx.x) emulator::run_block(threads, reversed); \
   }
