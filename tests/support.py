@@ -31,6 +31,15 @@ def hard_frames(code, frames, seed=0, crc=None):
     return llrs
 
 
+def spiked_frames(code, frames, budget):
+    """Whole numbers that use up the budget, nearly all in one place. The decoders take them as they are."""
+    rng = np.random.default_rng(0)
+    llrs = rng.integers(-3, 4, (frames, code.n)) * (np.arange(code.n) < 128)
+    llrs[0], llrs[:, 0] = 0, 0
+    llrs[:, 0] = (budget - np.abs(llrs).sum(axis=1)) * rng.choice([-1, 1], frames)
+    return rng.permuted(llrs, axis=1).astype(np.float32)
+
+
 all_codewords = functools.cache(exact.all_codewords)
 
 

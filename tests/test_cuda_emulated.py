@@ -21,7 +21,7 @@ from gsdec_gpu import (
 )
 from gsdec_gpu.backends.comparison import find_difference
 from harness import transmit
-from tests.support import assert_same_result, counts, hard_frames
+from tests.support import assert_same_result, counts, hard_frames, spiked_frames
 
 pytestmark = pytest.mark.emulated
 CODE = ReedMuller(3, 6)
@@ -115,6 +115,13 @@ def test_pooled_frames(fake_cupy, one_launch, r, m, ebn0):
     llrs[::2] = np.rint(llrs[::2] / llrs.std() * 4)
     check(fake_cupy, EnsembleDecoder, code, llrs, effort=3)
     assert fake_cupy.launches[-1].job["pool_frames"] == 40
+
+
+@pytest.mark.parametrize(("r", "m", "frames"), [(2, 4, 6), (2, 7, 34), (5, 7, 34), (6, 10, 2)])
+def test_the_ends_of_a_pairs_range(fake_cupy, one_launch, r, m, frames):
+    code, fake_cupy.warps = ReedMuller(r, m), 1
+    llrs = spiked_frames(code, frames, EnsembleDecoder(code)._plan.budget)
+    check(fake_cupy, EnsembleDecoder, code, llrs, effort=1)
 
 
 def test_pools_on_several_warps(fake_cupy, one_launch):

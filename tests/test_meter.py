@@ -12,7 +12,7 @@ from harness import transmit
 from meter.device import listing_of, metered
 from meter.execute import action_of
 from meter.listing import Instruction
-from tests.support import assert_same_result, counts
+from tests.support import assert_same_result, counts, spiked_frames
 
 pytestmark = pytest.mark.slow
 
@@ -49,6 +49,14 @@ def test_the_ensembles_other_paths(r, m, frames, ebn0_db):
     with metered() as cupy:
         assert_same_result(*(EnsembleDecoder(code, 2, backend=name).decode(llrs) for name in ("cuda", "cpu")))
     assert ("gather_frames" if frames > 1 else "split") in cupy.readings.by_function
+
+
+def test_values_whose_bits_are_nans_as_half_floats():
+    code = ReedMuller(2, 6)
+    llrs = spiked_frames(code, 8, 16383)
+    with metered() as cupy:
+        assert_same_result(*(EnsembleDecoder(code, 1, backend=name).decode(llrs) for name in ("cuda", "cpu")))
+    assert "smaller_halves" in cupy.readings.by_function
 
 
 @pytest.mark.parametrize("ensemble", [False, True])

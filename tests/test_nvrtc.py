@@ -7,7 +7,7 @@ import tomllib
 
 import pytest
 
-from gpu_resources import ARCHITECTURES, PAPER_VARIANTS, compile_for
+from gpu_resources import ARCHITECTURES, PAPER_VARIANTS, compile_for, warps_an_sm
 from gsdec_gpu import EnsembleDecoder, GraphSearchDecoder, ReedMuller
 from gsdec_gpu.backends.cuda.source import Variant
 from tests.support import PAPER_CODES, ROOT
@@ -29,7 +29,10 @@ def test_the_variants_cover_the_papers_codes():
 @pytest.mark.parametrize("architecture", ARCHITECTURES)
 @pytest.mark.parametrize("variant", PAPER_VARIANTS, ids=str)
 def test_no_spills_for_the_papers_codes(variant, architecture):
-    assert compile_for(variant, architecture).spilled_bytes == 0
+    used = compile_for(variant, architecture)
+    assert used.spilled_bytes == 0
+    # The shared memory of sm_75 is too small for that many.
+    assert warps_an_sm(architecture, used) >= variant.warps_an_sm or architecture == 75
 
 
 OTHERS = [v for v in variants([(r, m) for m in range(1, 13) for r in range(m + 1)]) if v not in PAPER_VARIANTS]

@@ -15,6 +15,10 @@ def find_difference(tried: Backend, trusted: Backend, plan: Plan, frames: int) -
     for source in sources:
         integers = draw_frames(plan, source, np.arange(frames))[1]
         llrs = (integers * (1.37 if source.weight < 0 else 1)).astype(np.float32)
+        if source.weight >= 0:
+            # Nearly the whole budget in one place, which some GPUs compare as a NaN: kernels/cuda/pairs.cuh.
+            llrs[-1, 256:] = 0
+            llrs[-1, 0] *= plan.budget - 256
         results = zip(Decoded._fields, tried.decode(plan, llrs, None), trusted.decode(plan, llrs, None), strict=True)
         for name, ours, theirs in results:
             if not np.array_equal(to_numpy(ours), to_numpy(theirs)):

@@ -87,11 +87,14 @@ def pool_frames(plan: Plan, frames: int, workers: int) -> int:
 
 
 def scratch_bytes(plan: Plan, pooled: int) -> int:
-    """One worker's memory: the visited table and its history, the starts' rows and words, and the pool."""
+    """One worker's memory: the visited table and its history, the starts' rows and words, and the pool.
+
+    Between frames, a GPU may borrow its start for n 32-bit numbers.
+    """
     n, item = max(plan.code.n, 32), 4 if plan.wide else 2
     starts = plan.algorithm.starts * (2 * n * item + n // 4)
     pool = pooled * ((n + 32) * item + 2 * max(n // 8, 32) + 68)
-    return -(-(12 * visited_slots(plan) + starts + pool) // 128) * 128
+    return -(-max(12 * visited_slots(plan) + starts + pool, 4 * n) // 128) * 128
 
 
 def split_outcomes(outcomes: Array) -> tuple[Array, Array, Array]:

@@ -8,14 +8,16 @@ namespace {
 
 template <class T, int M>
 struct EnsembleMemory : RoundMemory<T, M> {
+  Word<M> word;    // The latest round's.
   Word<M> chosen;  // The best word so far that passes the CRC.
 };
 
 // Leaves the decoded word in `best` and returns the number of moves. If `pooled` has votes, it is the first round's
-// tally, and `word` that round's best. `word` is overwritten.
+// tally, and `memory.word` that round's best.
 template <class T, int M>
 GS_FUNCTION int decode_ensemble(const Job& job, const T* llrs, EnsembleMemory<T, M>& memory, WalkMemory<T, M>& walking,
-                                Word<M>& word, Word<M>& best, Tally pooled) {
+                                Word<M>& best, Tally pooled) {
+  Word<M>& word = memory.word;
   int moves = 0, votes = 0, most = -kNoCost, most_passing = -kNoCost;
   auto offer = [&](const Word<M>& candidate, int correlation) {
     if (correlation <= most_passing || !passes_crc(job, candidate, walking.candidate)) return;

@@ -27,11 +27,11 @@ struct FrameMemory {
   };
 
   alignas(32 * sizeof(T)) T llrs[kPadded<M>];
-  Word<M> decoded, sent, spare;
+  Word<M> decoded, sent;
   // Each stage ends with a `fence` before the next takes the union over.
   union {
     Search search;
-    alignas(64) u32 numbers[kPadded<M>];
+    alignas(64) u32 numbers[kNumbersInScratch<M> ? 1 : kPadded<M>];
     alignas(64) double sums[32];
   };
 };
@@ -40,8 +40,8 @@ template <class T, int M, bool WithEnsemble>
 GS_INLINE int decode_integers(const Job& job, FrameMemory<T, M, WithEnsemble>& memory, Tally pooled) {
   if constexpr (WithEnsemble) {
     if (job.algorithm == kEnsemble)
-      return decode_ensemble<T, M>(job, memory.llrs, memory.search.ensemble, memory.search.walk, memory.spare,
-                                   memory.decoded, pooled);
+      return decode_ensemble<T, M>(job, memory.llrs, memory.search.ensemble, memory.search.walk, memory.decoded,
+                                   pooled);
   }
   if (!job.start) decode_recursively(job.r, memory.llrs, memory.search.walk.spectrum, memory.decoded);
   return job.iterations ? walk(job, memory.llrs, memory.search.walk, memory.decoded, kNoCost).moves : 0;
@@ -56,8 +56,9 @@ GS_INLINE void with_floats(const Job& job, i64 offset, Function use) {
 
 template <class T, int M, bool WithEnsemble>
 GS_INLINE void load_frame(const Job& job, i64 index, FrameMemory<T, M, WithEnsemble>& memory) {
-  i32* levels = reinterpret_cast<i32*>(memory.numbers);
-  if (job.outcomes) draw_frame(job, job.first_frame + index, memory.numbers, memory.sent, memory.llrs);
+  u32* numbers = kNumbersInScratch<M> ? reinterpret_cast<u32*>(job.scratch) : memory.numbers;
+  i32* levels = reinterpret_cast<i32*>(numbers);
+  if (job.outcomes) draw_frame(job, job.first_frame + index, numbers, memory.sent, memory.llrs);
   else with_floats(job, index << M, [&](auto llrs) { quantise(llrs, job.r, 1 << M, levels, memory.llrs); });
   fence();
 }
@@ -66,7 +67,7 @@ template <class T, int M, bool WithEnsemble>
 GS_INLINE void finish_frame(const Job& job, i64 index, FrameMemory<T, M, WithEnsemble>& memory, int moves) {
   fence();
   if (job.outcomes) {
-    Outcome outcome = judge(job, memory.llrs, memory.decoded, memory.sent, memory.spare, moves);
+    Outcome outcome = judge(job, memory.llrs, memory.decoded, memory.sent, memory.search.walk.next, moves);
     once([&] { job.outcomes[index] = outcome; });
   } else {
     memory.decoded.write_bytes(job.words + (index << M));
@@ -98,7 +99,7 @@ GS_INLINE void process_frames(const Job& job, i64 first, int count, FrameMemory<
       pool.run(count);
     }
     process_each([&](int i) GS_ALWAYS {
-      return is_pooled ? pool.recall(i, memory.llrs, memory.sent, memory.spare)
+      return is_pooled ? pool.recall(i, memory.llrs, memory.sent, memory.search.ensemble.word)
                        : (load_frame(job, first + i, memory), Tally{});
     });
   } else {

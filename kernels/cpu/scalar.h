@@ -73,6 +73,11 @@ GS_INLINE bool is_cancelled(const Job& job) { return __atomic_load_n(job.cancell
 GS_INLINE i64 peek(const u64* queue) { return __atomic_load_n(queue, __ATOMIC_RELAXED); }
 GS_INLINE i64 take(u64* queue, i64 count) { return __atomic_fetch_add(queue, count, __ATOMIC_RELAXED); }
 
+// Whether the 32-bit numbers that a frame is made from borrow the start of the scratch, in place of a worker's own
+// room.
+template <int M>
+constexpr bool kNumbersInScratch = false;
+
 GS_INLINE void sync() {}
 GS_INLINE void fence() { asm volatile("" ::: "memory"); }
 

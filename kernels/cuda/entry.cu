@@ -4,8 +4,8 @@
 // GS_BLOCKS, GS_IN_SHARED and GS_MEMORY_BYTES.
 #include "../common/frame.h"
 
-// At n = 512, the shared memory of sm_75 holds only 12 warps, and with 16 the ensemble would spill on sm_120.
-constexpr int kBlocks = GS_M == 9 && (__CUDA_ARCH__ < 800 || (GS_ENSEMBLE && __CUDA_ARCH__ >= 1200)) ? 12 : GS_BLOCKS;
+// At n = 512, the shared memory of sm_75 holds only 12 warps.
+constexpr int kBlocks = GS_M == 9 && __CUDA_ARCH__ < 800 ? 12 : GS_BLOCKS;
 
 extern "C" __global__ void __launch_bounds__(32, kBlocks) gsdec_work(gsdec::Job job) {
   using namespace gsdec;

@@ -9,21 +9,45 @@ namespace {
 template <class T>
 using Piece = u32;
 
+// An affine map of 32 positions in 11 registers.
+class AffineMap {
+ public:
+  template <class Function>
+  GS_INLINE explicit AffineMap(Function value_at) {
+    GS_UNROLL
+    for (int j = 0; j < 8; ++j) low_[j] = value_at(j);
+    high_[1] = value_at(8) ^ low_[0], high_[2] = value_at(16) ^ low_[0], high_[3] = high_[1] ^ high_[2];
+  }
+
+  // Calls `visit(j, offset ^ value_at(j))` for each j. A loop around it must not keep all 32 values.
+  template <class Offset, class Function>
+  GS_INLINE void each(Offset offset, Function visit) const {
+    GS_UNROLL
+    for (int i = 0; i < 4; ++i) {
+      Offset moved = i ? offset ^ u32(opaque(high_[i])) : offset;
+      GS_UNROLL
+      for (int j = 0; j < 8; ++j) visit(8 * i + j, moved ^ low_[j]);
+    }
+  }
+
+ private:
+  u32 low_[8], high_[4] = {};
+};
+
 template <class T, int M>
 GS_INLINE void spread_frame(const T* frame, int m, const T* maps, T* rows) {
   int mine = lane_here();
-  u32 offsets[32];  // In bytes.
-  GS_UNROLL
-  for (int j = 0; j < 32; ++j) offsets[j] = maps[32 * j + mine] * int(sizeof(T));
+  AffineMap bytes([=](int j) { return maps[32 * j + mine] * u32(sizeof(T)); });
   sync();
   GS_ROLLED
   for (int base = 0; base < 1 << m; base += 32) {
     // A block is aligned to its size, so one XOR both maps a position and adds the block's address.
     Address first = address_of(frame + base + maps[32 * 32 + base + mine]);
+    int values[32];
+    bytes.each(first, [&](int j, Address place) { values[j] = load_at<T>(place); });
     Pair<T> pairs[16];
     GS_UNROLL
-    for (int i = 0; i < 16; ++i)
-      pairs[i] = Pairs<T>::of(load_at<T>(first ^ offsets[2 * i]), load_at<T>(first ^ offsets[2 * i + 1]));
+    for (int i = 0; i < 16; ++i) pairs[i] = Pairs<T>::of(values[2 * i], values[2 * i + 1]);
     Frames<T>(rows).from(base / 2).template store<16>(pairs);
   }
 }
@@ -80,19 +104,16 @@ GS_INLINE void gather_frames(Function frame_of, Placing<T> placing, T* rows) {
   // Where `Frames` has a position for lane 0. It keeps XORs, and leaves the lanes' bits free.
   auto place_of = [](u32 position) { return position / 2 * 64 + position % 2; };
   const Run* runs = reinterpret_cast<const Run*>(frame_of(lane()));
-  u32 offsets[32];
-  GS_UNROLL
-  for (int j = 0; j < 32; ++j) offsets[j] = place_of(placing.low[j]);
+  AffineMap offsets([=](int j) { return place_of(placing.low[j]); });
   GS_ROLLED
   for (int b = 0; b < Word<M>::kLimbs; ++b) {
     u32 first = opaque(place_of(32 * b + placing.offset(b)) + 2 * lane());
+    Run block[16 / kRun];
     GS_UNROLL
-    for (int i = 0; i < 16 / kRun; ++i) {
-      Run run = runs[16 / kRun * b + i];
-      GS_UNROLL
-      for (int j = 0; j < 2 * kRun; ++j)
-        rows[first ^ offsets[2 * kRun * i + j]] = T((run.pairs[j / 2] >> j % 2 * Pairs<T>::kBits) + Pairs<T>::kBias);
-    }
+    for (int i = 0; i < 16 / kRun; ++i) block[i] = runs[16 / kRun * b + i];
+    offsets.each(first, [&](int j, u32 place) {
+      rows[place] = T((block[j / 2 / kRun].pairs[j / 2 % kRun] >> j % 2 * Pairs<T>::kBits) + Pairs<T>::kBias);
+    });
   }
 }
 

@@ -171,7 +171,9 @@ GS_INLINE Scores<T> decode_stored(int r, Source llrs, Column<T> spare, u32* word
       GS_ROLLED
       for (int b = 0; b < kHalf; ++b) {
         Pair<T> upper[16];
-        llrs.from(16 * b).template load<16>(pairs), llrs.from(16 * b).from(16 * kHalf).template load<16>(upper);
+        // Or a single block would be loaded once, and hold 32 registers while its first child is decoded.
+        Source lower = llrs.from(16 * (Log == 6 ? opaque(b) : b));
+        lower.template load<16>(pairs), lower.from(16 * kHalf).template load<16>(upper);
         if (is_upper) {
           u32 difference = word(b);
           GS_UNROLL

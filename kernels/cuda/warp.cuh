@@ -117,6 +117,10 @@ GS_INLINE bool is_cancelled(const Job& job) {
 GS_INLINE i64 peek(const u64* queue) { return warp_sums(lane() ? 0 : *static_cast<const volatile u64*>(queue)); }
 GS_INLINE i64 take(u64* queue, i64 count) { return warp_sums(lane() ? 0 : atomicAdd(queue, u64(count))); }
 
+// They would cost an SM its eighth warp.
+template <int M>
+constexpr bool kNumbersInScratch = M == 11 && !GS_ENSEMBLE;
+
 GS_INLINE void sync() { __syncwarp(); }
 GS_INLINE void fence() { __syncwarp(); }
 

@@ -11,8 +11,9 @@ from gsdec_gpu.backends.plan import Plan
 KERNEL_NAME = "gsdec_work"
 # Generic lambdas need --device-as-default-execution-space. CuPy adds it, and NVRTC before 12.9 refuses it twice.
 OPTIONS = ("--std=c++17",)
-# Past this a warp's memory goes to device memory, or an SM would hold too few.
-_MOST_SHARED_BYTES = 24 * 1024
+# Past this a warp's memory goes to device memory, or an SM would hold too few. The ensemble works mostly in device
+# memory anyway, so it leaves as soon as 100 KB no longer hold 8 warps, each with the 1 KB that a block reserves.
+_MOST_SHARED_BYTES, _MOST_ENSEMBLE_BYTES = 24 * 1024, 100 * 1024 // 8 - 1024
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class Variant:
 
     @property
     def in_shared(self) -> bool:
-        return self.memory_bytes <= _MOST_SHARED_BYTES
+        return self.memory_bytes <= (_MOST_ENSEMBLE_BYTES if self.ensemble else _MOST_SHARED_BYTES)
 
     @property
     def warps_an_sm(self) -> int:
