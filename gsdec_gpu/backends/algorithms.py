@@ -113,7 +113,7 @@ class Ensemble(Algorithm):
     """`patience` is that of the first round's walk."""
 
     name: str = "ensemble"
-    behaviour: int = 2
+    behaviour: int = 3
     votes: int
     rounds: int
     patience: int = 4
@@ -136,8 +136,8 @@ class Ensemble(Algorithm):
 
     def evidence(self, code: ReedMuller) -> int:
         """The sum of margins that settles a frame in the first round, in sixteenths of its mean |LLR|."""
-        # Fitted so that a wrong word this well supported is ten times rarer than an ML error, down to 1e-10.
-        at_effort_5 = min(code.d / 3, {2: 28, 3: 9.5}.get(code.r, 5))
+        # Fitted with bench/early_stop.py, so that a wrong stop is ten times rarer than an ML error, down to 1e-10.
+        at_effort_5 = min(code.d / 3, {2: 20, 3: 9.5, 4: 5}.get(code.r, 4)) * 1.4 ** max(code.m - 8, 0)
         return round(16 * at_effort_5 * self.votes / 5)
 
     @staticmethod

@@ -39,7 +39,8 @@ GS_FUNCTION int decode_ensemble(const Job& job, const T* llrs, EnsembleMemory<T,
     if (!is_settled) {
       Tally round = !index && pooled.votes ? pooled : Round<T, M>(job, memory, walking).decode(index, llrs, word);
       correlation = round.correlation;
-      is_settled = settles(correlation, round.is_settled() ? job.votes : round.votes) || job.is_exact;
+      int its_votes = round.is_settled() ? job.votes : index ? round.votes : smaller(round.votes, int(job.votes) - 1);
+      is_settled = settles(correlation, its_votes) || job.is_exact;
     }
     if (is_settled) {
       if (!job.crc_bits || passes_crc(job, best, word)) return moves;

@@ -21,7 +21,10 @@ def starts(plan: Plan, r: int, y: Integers) -> Iterator[tuple[Bits, Integers]]:
 
 
 def first_round(plan: Plan, ensemble: Ensemble, y: Integers) -> tuple[Bits, int]:
-    """One start after another. Once the margins of those that found the best word are enough, it has every vote."""
+    """One start after another. Once the margins of those that found the best word are enough, it has every vote.
+
+    Otherwise it is a vote short, so that a walk follows: starts may all agree on a neighbour of the best word.
+    """
     enough = ensemble.evidence(plan.code) * np.abs(y).sum() // (16 * len(y))
     leader, votes, evidence = None, 0, 0
     for word, sources in starts(plan, plan.code.r, y):
@@ -33,7 +36,7 @@ def first_round(plan: Plan, ensemble: Ensemble, y: Integers) -> tuple[Bits, int]
             if evidence > enough:
                 return leader, ensemble.votes
     assert leader is not None
-    return leader, votes
+    return leader, min(votes, ensemble.votes - 1)
 
 
 def plain_round(plan: Plan, r: int, y: Integers) -> tuple[Bits, int]:

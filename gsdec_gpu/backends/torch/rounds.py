@@ -35,7 +35,7 @@ def first_round(plan: Plan, ensemble: Ensemble, y: Tensor) -> tuple[Tensor, Tens
         leaders, most = torch.where(leads[:, None], words[:, start], leaders), torch.maximum(most, metrics[:, start])
         agrees = is_open & (words[:, start] == leaders).all(1)
         votes, evidence = votes * ~leads + agrees, evidence * ~leads + agrees * margins[:, start]
-    return leaders, votes.masked_fill(evidence > enough, ensemble.votes)
+    return leaders, votes.clamp(max=ensemble.votes - 1).masked_fill(evidence > enough, ensemble.votes)
 
 
 def plain_round(plan: Plan, r: int, y: Tensor) -> tuple[Tensor, Tensor]:
