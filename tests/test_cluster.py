@@ -36,6 +36,7 @@ def client(tmp_path):
             yield connected
 
 
+@pytest.mark.slow
 def test_a_cluster_counts_as_one_machine_does_even_if_a_worker_dies(client, tmp_path):
     flags = ["simulate", "--code", "3,7", "--iterations", 20, "--ebn0", "1,2", "--errors", 200]
     assert counts(gsdec_json(*flags, "--cluster", client.scheduler.address)) == counts(gsdec_json(*flags))

@@ -100,7 +100,7 @@ def expected_batch(name, r, m, ebn0):
 
 
 @pytest.mark.parametrize(
-    ("name", "r", "m", "ebn0"), [("ensemble", 2, 5, 1), ("ensemble crc", 3, 6, 4), ("ensemble", 3, 7, 1)]
+    ("name", "r", "m", "ebn0"), [("ensemble", 2, 5, 1), ("ensemble crc", 3, 6, 4), ("ensemble", 3, 7, 1.5)]
 )
 def test_frames_across_the_lanes(name, r, m, ebn0, placement):
     llrs, result = expected_batch(name, r, m, ebn0)

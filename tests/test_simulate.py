@@ -94,6 +94,7 @@ def test_a_mistake_gets_one_message(flags, cause):
     assert done.stdout == "" and len(done.stderr.splitlines()) == 1 and cause in done.stderr
 
 
+@pytest.mark.slow
 def test_ctrl_c_prints_what_was_counted():
     with start("simulate", "--ebn0", 1, "--frames", "1e12", "--json") as process:
         seen = ""

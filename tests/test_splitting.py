@@ -87,6 +87,7 @@ def test_failures_that_are_not_ml_errors():
     [PermutationListDecoder(ReedMuller(2, 5), 1), EnsembleDecoder(ReedMuller(2, 5), 1, crc=Crc("6")), DECODER],
     ids=repr,
 )
+@pytest.mark.slow
 def test_agreement_with_plain_simulation(decoder):
     target = find_crossing(decoder, 5e-4)
     (plain,) = simulate(decoder, Awgn(target.x), errors=300)
@@ -222,6 +223,7 @@ def test_doubts_are_printed():
 
 
 @pytest.mark.parametrize(("channel", "bler"), [("awgn", 0.1), ("awgn", 1e-12), ("bsc", 1e-12)])
+@pytest.mark.slow
 def test_the_crossing_of_an_exact_curve(channel, bler):
     flags = ["--code", "0,4", "--decoder", "recursive", "--target-bler", bler, "--channel", channel]
     (point,) = gsdec_json("simulate", *flags)

@@ -17,6 +17,7 @@ class EnsembleDecoder(Decoder):
 
     Args:
         effort: from 1 to 9. A frame ends at `effort` votes, or after 16 effort² rounds. The margin grows with it.
+            Below the default, early stops leave a floor at very low error rates.
         crc: if the best word fails it, walk on from there, and return the best word seen that passes.
 
     `convention`, `backend`, `threads` and `device` are as in `GraphSearchDecoder`.
