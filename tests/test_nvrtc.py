@@ -65,5 +65,7 @@ def test_the_ends_of_what_the_extras_allow(name, tmp_path):
     subprocess.run(
         [sys.executable, "-m", "pip", "--python", python, "install", "-q", "--no-compile", *SET_UPS[name]], check=True
     )
-    script = "from gpu_resources import *; [compile_for(Variant(6, False, kind), 80) for kind in (False, True)]"
+    # The ensemble's pairs take other instructions from sm_90 on.
+    cases = [(6, False, 80), (6, True, 80), (4, True, 90)]
+    script = f"from gpu_resources import *; [compile_for(Variant(m, False, kind), sm) for m, kind, sm in {cases}]"
     subprocess.run([python, "-c", script], env=os.environ | {"PYTHONPATH": f"{ROOT}:{ROOT / 'bench'}"}, check=True)
