@@ -51,6 +51,14 @@ def test_the_ensembles_other_paths(r, m, frames, ebn0_db):
     assert ("gather_frames" if frames > 1 else "split") in cupy.readings.by_function
 
 
+def test_a_kernel_that_works_in_device_memory():
+    code = ReedMuller(2, 12)
+    llrs = transmit(code, 1, 2)[1]
+    with metered() as cupy:
+        assert_same_result(*(GraphSearchDecoder(code, 1, backend=name).decode(llrs) for name in ("cuda", "cpu")))
+    assert "fold" in cupy.readings.by_function and not cupy.readings.bank_conflicts
+
+
 def test_values_whose_bits_are_nans_as_half_floats():
     code = ReedMuller(2, 6)
     llrs = spiked_frames(code, 8, 16383)

@@ -29,6 +29,9 @@ def action_of(instruction: Instruction) -> Action:
     name = name[1:] if name[0] == "U" and (name[1:] in INTEGER or name == "ULDC") else name
     if name in ("NOP", "YIELD"):
         return lambda _: None
+    if name in ("LD", "ST"):
+        # No address is ever in the shared window here, so a generic one is global, or else stray.
+        return _access(name + "G", mods, operands)
     if name in ("LDS", "LDG", "LDL", "STS", "STG", "STL", "ATOMG"):
         return _access(name, mods, operands)
     if name in INTEGER or name in REAL or name in FROM_INTEGER:

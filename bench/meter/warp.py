@@ -15,7 +15,7 @@ from meter.operands import LANES, TRUE, ZERO, reader
 FULL = 0xFFFFFFFF
 _BRANCHES = {"BRA", "BSSY", "BSYNC", "BREAK", "WARPSYNC", "CALL", "RET", "EXIT"}
 # Assumed, in cycles: a scoreboard's delay is not in the machine code. Global loads are taken to hit the L1 cache.
-_LATENCIES, _OTHER_LATENCY, _READ_LATENCY = {"LDS": 23, "SHFL": 23, "LDG": 33, "LDL": 33, "ATOMG": 250}, 18, 6
+_LATENCIES, _OTHER_LATENCY, _READ_LATENCY = {"LDS": 23, "SHFL": 23, "LDG": 33, "LD": 33, "ATOMG": 250}, 18, 6
 _SECTOR_BYTES = 32
 
 

@@ -130,6 +130,7 @@ using Address = u32;
 GS_INLINE Address address_of(const void* place) { return __cvta_generic_to_shared(place); }
 GS_INLINE const void* place_at(Address address) { return __cvta_shared_to_generic(address); }
 #else
+// Not `__cvta_generic_to_global`: with it, NVRTC 12.9 does not finish compiling.
 using Address = u64;
 GS_INLINE Address address_of(const void* place) { return reinterpret_cast<Address>(place); }
 GS_INLINE const void* place_at(Address address) { return reinterpret_cast<const void*>(address); }
