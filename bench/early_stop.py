@@ -26,9 +26,9 @@ FIRST_LOSS, STEP, STRIDES = 0.5, 0.5, (0.4, 0.25, 0.15) * 2
 BATCH, PARTICLES = 4096, 512
 
 
-def wrong_stops(decoder: EnsembleDecoder, ebn0_db: float, frames: int, seed: int = 0) -> float:
+def wrong_stops(decoder: EnsembleDecoder, ebn0_db: float, frames: int) -> float:
     """Their probability over the minimum-weight union estimate. `frames` are tried at the first loss."""
-    code, rng = decoder.code, np.random.default_rng(seed)
+    code, rng = decoder.code, np.random.default_rng(0)
     sigma = noise_sigma(Setting(EBN0, ebn0_db), code.k / code.n)
 
     def draw_noise(flats: np.ndarray) -> np.ndarray:

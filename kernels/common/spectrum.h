@@ -65,12 +65,15 @@ GS_INLINE void hadamard_in_registers(RowType* rows) {
   }
 }
 
-// Transforms across the 2^Log rows `row_at(i)`, three stages a pass, and hands row i to `finish(i, row)`.
+// How many of the stages that are left the next pass makes: three, unless that would leave one alone.
+GS_INLINE constexpr int stages_of_pass(int left) { return left == 4 ? 2 : left > 3 ? 3 : left; }
+
+// Transforms across the 2^Log rows `row_at(i)`, and hands row i to `finish(i, row)`.
 // Earlier passes go through `buffer`.
 template <class T, int Log, int Done = 0, class Source, class Sink>
 GS_INLINE void hadamard_across_rows(Source row_at, T* buffer, Sink finish) {
   using L = Lanes<T>;
-  constexpr int kStages = Log - Done == 4 ? 2 : Log - Done > 3 ? 3 : Log - Done;
+  constexpr int kStages = stages_of_pass(Log - Done);
   constexpr bool kLast = Done + kStages == Log;
   GS_ROLLED
   for (int group = 0; group < 1 << (Log - kStages); ++group) {

@@ -91,8 +91,9 @@ GS_INLINE void pack_words(Placing<T> placing, const T* rows, u32* pieces) {
   const u32* limbs = own_limbs<T, M>(rows);
   int mine = lane_here(), low = placing.low[mine];
   Transposer transposed;
-  _Pragma("unroll 4") for (int b = 0; b < Word<M>::kLimbs; ++b)(pieces + mine)[32 * b] =
-      transposed(__shfl_sync(kWarp, transposed(limbs[32 * b]), low ^ placing.offset(b)));
+  _Pragma("unroll 4") for (int b = 0; b < Word<M>::kLimbs; ++b) {
+    (pieces + mine)[32 * b] = transposed(__shfl_sync(kWarp, transposed(limbs[32 * b]), low ^ placing.offset(b)));
+  }
 }
 
 template <class T, int M, class Function>

@@ -110,7 +110,7 @@ GS_INLINE u32 decode_registers_of_order(int r, Pair<T>* pairs, Scores<T>& scores
 // The Hadamard transform across 2^Log blocks of 16 pairs, from stage `Done` on.
 template <class T, int Log, int Done = 0, class Source>
 GS_INLINE void transform_blocks(Source source, Column<T> target) {
-  constexpr int kStages = Log - Done == 4 ? 2 : Log - Done > 3 ? 3 : Log - Done, kStride = 16 << Done;
+  constexpr int kStages = stages_of_pass(Log - Done), kStride = 16 << Done;
   GS_ROLLED
   for (int next = 0; next < 16 << (Log - kStages); next += 4) {
     int first = next + (next & -kStride) * ((1 << kStages) - 1);

@@ -2,7 +2,7 @@
 // Each half holds its value plus `kBias`. No half is then negative, so whole pairs add up as their halves do.
 #pragma once
 
-#include "../common/recursive.h"
+#include "../common/spectrum.h"
 
 namespace gsdec {
 namespace {
