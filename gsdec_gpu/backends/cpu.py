@@ -2,7 +2,6 @@
 
 import ctypes
 import os
-from concurrent.futures import ThreadPoolExecutor, as_completed
 from functools import cache, lru_cache
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from gsdec_gpu._arrays import Array, to_numpy
 from gsdec_gpu._checks import UnavailableError, one_of
 from gsdec_gpu._cores import usable_cores
+from gsdec_gpu._threads import ThreadPool, results
 from gsdec_gpu.backends.installed import installed_file
 from gsdec_gpu.backends.job import JOB, Job, constant_tables, pool_frames, scratch_bytes, split_outcomes
 from gsdec_gpu.backends.plan import Plan, Source
@@ -74,12 +74,10 @@ class CpuBackend:
             self._work(plan, job, frames)
             return decoded
         # The caller's thread only waits, so that it can answer Ctrl-C.
-        with ThreadPoolExecutor(threads) as pool:
+        with ThreadPool(threads) as pool:
             try:
                 count = min(threads, frames)
-                workers = [pool.submit(self._work, plan, job, frames, count) for _ in range(count)]
-                for worker in as_completed(workers):
-                    worker.result()
+                results([pool.submit(self._work, plan, job, frames, count) for _ in range(count)])
             except BaseException:
                 cancellation.request()
                 raise

@@ -1,7 +1,6 @@
 """A-posteriori LLRs around decoded words. They are worked out on the CPU, whichever back end found the words."""
 
 import ctypes
-from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 
 import numpy as np
@@ -9,6 +8,7 @@ from numpy.typing import NDArray
 
 from gsdec_gpu._arrays import Bits
 from gsdec_gpu._cores import usable_cores
+from gsdec_gpu._threads import ThreadPool, results
 from gsdec_gpu.backends.cpu import library
 from gsdec_gpu.backends.plan import Plan
 from gsdec_gpu.codes.subcode import on_codeword, parity_checks
@@ -45,6 +45,7 @@ def soft_output(
         checks, frames = ctypes.c_void_p(syndromes.ctypes.data), min(size, len(llrs) - first)
         library().gsdec_soft_output(code.r, code.m, redundancy, is_exact, checks, frames, *arrays)
 
-    with ThreadPoolExecutor(threads or usable_cores()) as pool:
-        list(pool.map(work, range(0, len(llrs), size)))
+    with ThreadPool(threads or usable_cores()) as pool:
+        for task in [pool.submit(work, first) for first in range(0, len(llrs), size)]:
+            results([task])
     return (given + extrinsic).astype(llrs.dtype), confidence

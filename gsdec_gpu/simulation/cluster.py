@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 from weakref import WeakSet
 
 from gsdec_gpu._checks import import_extra
+from gsdec_gpu._threads import cancel
 from gsdec_gpu._version import __version__
 from gsdec_gpu.backends.placement import Placement
 from gsdec_gpu.backends.protocol import Cancellation, Share, Subject
@@ -101,7 +102,6 @@ class ClusterWorkers:
         return future
 
     def close(self) -> None:
-        for future in list(self._futures):
-            future.cancel()
+        cancel(list(self._futures))
         if self._owns_client:
             self._client.close()

@@ -7,17 +7,17 @@ import math
 import time
 from collections import deque
 from collections.abc import Generator
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import Future
 from functools import partial
 from typing import NamedTuple
 
+from gsdec_gpu._threads import cancel, wait_a_tick
 from gsdec_gpu.backends.plan import Plan, Source
 from gsdec_gpu.backends.protocol import Backend, Cancellation, Share
 from gsdec_gpu.backends.tally import Batch
 from gsdec_gpu.simulation.workers import Workers
 
 _BATCH_SECONDS, _SHORTEST_SECONDS = 0.3, 0.01
-TICK_SECONDS = 0.2
 # These two bound the memory of finished batches that wait behind a slow one.
 _FAILURES_A_BATCH = 1 << 14
 _BATCHES_A_SLOT = 16
@@ -78,7 +78,7 @@ def run_batches(
                     todo.appendleft(frames[size:])
                 ordered.append(workers.submit(partial(count_frames, source, frames[:size]), cancellation))
                 running.add(ordered[-1])
-            finished, running = wait(running, TICK_SECONDS, FIRST_COMPLETED)
+            finished, running = wait_a_tick(running)
             # A failure is raised in its turn, so that the batches before it are kept.
             for future in finished:
                 if not future.exception():
@@ -93,5 +93,4 @@ def run_batches(
                 yield work
     finally:
         cancellation.request()
-        for future in running:
-            future.cancel()
+        cancel(running)

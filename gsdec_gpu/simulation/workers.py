@@ -2,9 +2,10 @@
 
 import queue
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from typing import Protocol, TypeAlias, TypeVar
 
+from gsdec_gpu._threads import ThreadPool
 from gsdec_gpu.backends.plan import Plan
 from gsdec_gpu.backends.protocol import Backend, Cancellation, Share, Subject
 
@@ -28,7 +29,7 @@ class LocalWorkers:
     def __init__(self, subject: Subject) -> None:
         self._backend, self._plan = subject.open(), subject.plan
         self.slots = self._backend.slots
-        self._pool = ThreadPoolExecutor(max(self.slots, 1))
+        self._pool = ThreadPool(max(self.slots, 1))
         self._free_slots: queue.SimpleQueue[int] = queue.SimpleQueue()
         for slot in range(max(self.slots, 1)):
             self._free_slots.put(slot)
@@ -42,7 +43,7 @@ class LocalWorkers:
         return future
 
     def close(self) -> None:
-        self._pool.shutdown(cancel_futures=True)
+        self._pool.shutdown()
 
     def _run(self, task: Task[_Result], cancellation: Cancellation, threads: int) -> _Result:
         slot = self._free_slots.get()

@@ -4,20 +4,20 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import Future
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from gsdec_gpu._arrays import to_numpy
+from gsdec_gpu._threads import cancel, results, wait_a_tick
 from gsdec_gpu.backends.plan import Plan
 from gsdec_gpu.backends.protocol import Backend, Cancellation, Share
 from gsdec_gpu.channels.setting import Setting
 from gsdec_gpu.results.climb import STEP_DB
 from gsdec_gpu.results.records import Experiment, Record, Total
 from gsdec_gpu.simulation.run import Run
-from gsdec_gpu.simulation.scheduler import TICK_SECONDS
 from gsdec_gpu.simulation.splitting.ladder import Ladder
 
 
@@ -56,7 +56,7 @@ def run_climbs(run: Run, ladder: Ladder, numbers: list[int], allowance: int, tic
     """Make these runs, and save each as it ends."""
     todo, cancellation, workers = deque(numbers), Cancellation(), run.workers
     running: set[Future[list[Record]]] = set()
-    fewest, saved_at = workers.submit(_fewest_frames, cancellation).result(), time.monotonic()
+    (fewest,), saved_at = results([workers.submit(_fewest_frames, cancellation)]), time.monotonic()
     try:
         while todo or running:
             slots = max(workers.slots, 1)
@@ -67,7 +67,7 @@ def run_climbs(run: Run, ladder: Ladder, numbers: list[int], allowance: int, tic
                 running.add(
                     workers.submit(partial(climb_together, ladder, run.seed, group, allowance), cancellation, threads)
                 )
-            finished, running = wait(running, TICK_SECONDS, FIRST_COMPLETED)
+            finished, running = wait_a_tick(running)
             for future in sorted(finished, key=lambda future: future.exception() is not None):
                 for record in future.result():
                     # As for plain counts, the rows' seconds add up to the wall time.
@@ -77,5 +77,4 @@ def run_climbs(run: Run, ladder: Ladder, numbers: list[int], allowance: int, tic
             tick()
     finally:
         cancellation.request()
-        for future in running:
-            future.cancel()
+        cancel(running)
