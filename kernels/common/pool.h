@@ -10,7 +10,7 @@ namespace {
 template <class T, int M>
 class Pool {
   using L = Lanes<T>;
-  static constexpr int kLength = 1 << M, kPieces = Starts<T, M>::kPieces;
+  static constexpr int kLength = 1 << M;
 
   struct Slot {
     Word<M> sent, leader;
@@ -84,13 +84,8 @@ class Pool {
       Tally tally = slot.tally;
       int correlation = scores_.correlations[lane];
       if (correlation < tally.correlation) return true;
-      Piece<T>*leader = reinterpret_cast<Piece<T>*>(slot.leader.limbs), differing = 0;
-      if (correlation > tally.correlation) {
-        for (int i = 0; i < kPieces; ++i) leader[i] = pieces[i * L::kWidth + lane];
-      } else {
-        for (int i = 0; i < kPieces; ++i) differing |= leader[i] ^ pieces[i * L::kWidth + lane];
-      }
-      tally.count(correlation, scores_.margins[lane], !differing);
+      bool is_same = meet_leader<T, M>(pieces, lane, correlation > tally.correlation, slot.leader);
+      tally.count(correlation, scores_.margins[lane], is_same);
       slot.tally = tally;
       return !tally.is_settled();
     });

@@ -1,16 +1,10 @@
 // Frames into the rows of lane_recursion.h, and words out of them.
 #pragma once
 
-#include <type_traits>
-
 #include "lane_recursion.h"
 
 namespace gsdec {
 namespace {
-
-// Packed words have their piece i in row i, a lane a word.
-template <class T>
-using Piece = std::make_unsigned_t<T>;
 
 // One frame under a map a lane. `maps` has 32 rows of 32 for x % 32, then one for each x / 32.
 template <class T, int M>
@@ -25,40 +19,83 @@ GS_FUNCTION void spread_frame(const T* frame, int m, const T* maps, T* __restric
   }
 }
 
-// `row_of(block, j)` finds position j of a block of 32.
-template <class T, class Function>
-GS_INLINE void pack_rows(int count, Function row_of, Piece<T>* pieces) {
-  constexpr int kBits = 8 * sizeof(T);
-  GS_ROLLED
-  for (Index block = 0; 32 * block < count; ++block) {
+// The words that `decode_lanes` left, in the order of their rows.
+template <class T, int M>
+GS_INLINE void pack_words(int m, const T* rows, Piece<T>* pieces) {
+  __builtin_memcpy(pieces, rows, sizeof(Row<T>) * larger(1 << m, 32) / kPieceBits<T>);
+}
+
+// Lane i of the rows goes to `target + i * stride`.
+template <class T, int Count>
+GS_INLINE void scatter_columns(const Row<T>* rows, Piece<T>* target, int stride) {
+  using L = Lanes<T>;
+  constexpr int kSide = L::kSquare, kRun = Count < kSide ? Count : kSide;
+  GS_UNROLL
+  for (int first = 0; first < Count; first += kSide) {
+    Row<T> square[kSide] = {};
     GS_UNROLL
-    for (int first = 0; first < 32; first += kBits) {
-      // Two chains of doublings hide each other's latency.
-      Row<T> low = {}, high = {};
-      GS_UNROLL
-      for (int j = kBits / 2 - 1; j >= 0; --j)
-        low = low + low - row_of(block, first + j), high = high + high - row_of(block, first + kBits / 2 + j);
-      Lanes<T>::store(reinterpret_cast<T*>(pieces), (32 * block + first) / kBits, low | high << kBits / 2);
+    for (int i = 0; i < kRun; ++i) square[i] = rows[first + i];
+    L::transpose_squares(square);
+    GS_UNROLL
+    for (int lane = 0; lane < L::kWidth; ++lane) {
+      const T* run = reinterpret_cast<const T*>(square + lane % kSide) + lane / kSide * kSide;
+      __builtin_memcpy(target + lane * stride + first, run, kRun * sizeof(T));
     }
   }
 }
 
-// Packs the words that `decode_lanes` left, in the order of their rows.
+// The words that `decode_lanes` left, in the order of their positions, one whole word after another.
 template <class T, int M>
-GS_FUNCTION void pack_words(int m, const T* rows, Piece<T>* pieces) {
-  pack_rows<T>(
-      1 << m, [=](Index block, int j) { return Lanes<T>::load(rows, 32 * block + (M < 5 ? j % 16 : j)); }, pieces);
+GS_FUNCTION void pack_words(Placing<T> placing, const T* rows, Piece<T>* pieces) {
+  using L = Lanes<T>;
+  constexpr int kBits = Cut<T, M>::kBits, kParts = 32 / kBits, kBlocks = M < 8 ? 1 << (M - 5) : 8;
+  GS_ROLLED
+  for (int first = 0; first < 1 << (M - 5); first += kBlocks) {
+    // Each block first undoes its own offset. Then all move their bits alike.
+    Pieces<T> moved[kParts][kBlocks];
+    GS_ROLLED
+    for (int block = 0; block < kBlocks; ++block) {
+      int offset = placing.offset(first + block);
+      GS_UNROLL
+      for (int part = 0; part < kParts; ++part) {
+        Pieces<T> piece = Pieces<T>(L::load(rows, kParts * (first + block) + (part ^ unsigned(offset) / kBits)));
+        GS_UNROLL
+        for (int step = 1; step < kBits; step *= 2) {
+          Pieces<T> upper = piece & Piece<T>(spell_parities(step));
+          piece = upper >> (offset & step) | (piece ^ upper) << (offset & step);
+        }
+        moved[part][block] = piece;
+      }
+    }
+    Row<T> columns[kParts * kBlocks];
+    GS_ROLLED
+    for (int part = 0; part < kParts; ++part) {
+      Pieces<T> placed[kBlocks] = {};
+      GS_ROW_LOOP
+      for (int j = 0; j < kBits; ++j) {
+        unsigned source = placing.low[kBits * part + j];
+        Pieces<T> wanted = L::bit(source % kBits);
+        GS_UNROLL
+        for (int block = 0; block < kBlocks; ++block)
+          placed[block] = L::append_bit_of(placed[block], j, moved[source / kBits][block], wanted);
+      }
+      GS_UNROLL
+      for (int block = 0; block < kBlocks; ++block) columns[kParts * block + part] = Row<T>(placed[block]);
+    }
+    scatter_columns<T, kParts * kBlocks>(columns, pieces + kParts * first, Cut<T, M>::kPieces);
+  }
 }
 
-// The same in the order of their positions.
+// Makes a lane's word the leader if it `leads`. Otherwise says whether it is the leader.
 template <class T, int M>
-GS_FUNCTION void pack_words(Placing<T> placing, const T* rows, Piece<T>* __restrict pieces) {
-  pack_rows<T>(
-      1 << M,
-      [=](Index block, int j) {
-        return Lanes<T>::load(rows + 32 * block * Lanes<T>::kWidth, placing.low[j] ^ placing.offset(block));
-      },
-      pieces);
+GS_INLINE bool meet_leader(const Piece<T>* __restrict pieces, int lane, bool leads, Word<M>& __restrict leader) {
+  const u32* limbs = reinterpret_cast<const u32*>(pieces) + lane * Word<M>::kLimbs;
+  u32 differing = 0, taken = -u32(leads);
+  for (int i = 0; i < Word<M>::kLimbs; ++i) {
+    u32 difference = leader.limbs[i] ^ limbs[i];
+    differing |= difference, leader.limbs[i] ^= difference & taken;
+  }
+  return !differing;
 }
 
 // Lane i of the rows gets `frame_of(i)`.
@@ -68,15 +105,23 @@ GS_FUNCTION void gather_frames(Function frame_of, Placing<T> placing, T* __restr
   constexpr int kSide = L::kSquare;
   const T* frames[L::kWidth];
   for (int lane = 0; lane < L::kWidth; ++lane) frames[lane] = frame_of(lane);
+  u32 bytes[32];
+  each(32, [&](int j) { bytes[j] = placing.low[j] * u32(sizeof(Row<T>)); });
+  keep_in_memory(bytes);
   GS_ROLLED
-  for (Index x = 0; x < 1 << M; x += kSide) {
-    Row<T> square[kSide];
+  for (Index base = 0; base < 1 << M; base += 32) {
+    u32 offset = u32(base + placing.offset(base >> 5)) * u32(sizeof(Row<T>));
     GS_UNROLL
-    for (int i = 0; i < kSide; ++i) square[i] = L::join([&](int part) { return frames[part * kSide + i] + x; });
-    L::transpose_squares(square);
-    Index offset = (x & ~31) + placing.offset(x >> 5);
-    GS_UNROLL
-    for (int i = 0; i < kSide; ++i) L::store(rows, placing.low[(x & 31) + i] ^ offset, square[i]);
+    for (int j = 0; j < 32; j += kSide) {
+      Row<T> square[kSide];
+      GS_UNROLL
+      for (int i = 0; i < kSide; ++i)
+        square[i] = L::join([&](int part) { return frames[part * kSide + i] + base + j; });
+      L::transpose_squares(square);
+      GS_UNROLL
+      for (int i = 0; i < kSide; ++i)
+        *reinterpret_cast<Row<T>*>(reinterpret_cast<u8*>(rows) + (bytes[j + i] ^ offset)) = square[i];
+    }
   }
 }
 

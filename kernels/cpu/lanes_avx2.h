@@ -66,6 +66,18 @@ struct Lanes<i16> : PortableLanes<i16, 4> {
 
   static GS_INLINE Row times_sign(Row row, Row sign) { return Row(_mm256_sign_epi16(__m256i(row), __m256i(sign))); }
 
+  static GS_INLINE Row add_signed(Row base, Row row, Pieces pieces, int j) {
+    // A spare 1 keeps the sign from being 0.
+    return base + times_sign(row, Row(j == 15 ? pieces | 1 : (pieces << 1 | 1) << (14 - j)));
+  }
+  // The mean with 0xFFFF shifts a 1 in from the top, and that with 0 a 0.
+  static GS_INLINE Pieces append_bit(Pieces pieces, int, Row truth) {
+    return Pieces(_mm256_avg_epu16(__m256i(pieces), __m256i(truth)));
+  }
+  static GS_INLINE Pieces append_bit_of(Pieces pieces, int j, Pieces source, Pieces wanted) {
+    return append_bit(pieces, j, (source & wanted) == wanted);
+  }
+
   static GS_INLINE u32 negative(Row row) {
     __m256i bits = __m256i(row);
     return _mm_movemask_epi8(_mm_packs_epi16(_mm256_castsi256_si128(bits), _mm256_extracti128_si256(bits, 1)));
@@ -92,6 +104,9 @@ struct Lanes<i32> : PortableLanes<i32, 3> {
     return Row(join_two(part_at(0), part_at(1)));
   }
   static GS_INLINE Row times_sign(Row row, Row sign) { return Row(_mm256_sign_epi32(__m256i(row), __m256i(sign))); }
+  static GS_INLINE Row add_signed(Row base, Row row, Pieces pieces, int j) {
+    return base + times_sign(row, Row(pieces << (31 - j) | 1));
+  }
   static GS_INLINE u32 negative(Row row) { return _mm256_movemask_ps(__m256(row)); }
   static GS_INLINE u32 equal(Row a, Row b) { return negative(a == b); }
 };

@@ -47,6 +47,26 @@ struct Lanes<i16> : PortableLanes<i16, 5> {
   static GS_INLINE Row negate_where(u32 bits, Row row) {
     return Row(_mm512_mask_sub_epi16(__m512i(row), bits, _mm512_setzero_si512(), __m512i(row)));
   }
+
+  // Read from a table that the compiler cannot see into: it would spend a shuffle on each constant.
+  static GS_INLINE Pieces bit(int j) {
+    static constexpr u32 kPairs[16] = {0x00010001, 0x00020002, 0x00040004, 0x00080008, 0x00100010, 0x00200020,
+                                       0x00400040, 0x00800080, 0x01000100, 0x02000200, 0x04000400, 0x08000800,
+                                       0x10001000, 0x20002000, 0x40004000, 0x80008000};
+    const u32* pairs = kPairs;
+    asm("" : "+r"(pairs));
+    return Pieces(_mm512_set1_epi32(pairs[j]));
+  }
+  static GS_INLINE Row add_signed(Row base, Row row, Pieces pieces, int j) {
+    __mmask32 is_set = _mm512_test_epi16_mask(__m512i(pieces), __m512i(bit(j)));
+    return Row(_mm512_mask_sub_epi16(__m512i(base + row), is_set, __m512i(base), __m512i(row)));
+  }
+  static GS_INLINE Pieces append_bit(Pieces pieces, int j, Row truth) { return truth ? pieces + bit(j) : pieces; }
+  static GS_INLINE Pieces append_bit_of(Pieces pieces, int j, Pieces source, Pieces wanted) {
+    __mmask32 is_set = _mm512_test_epi16_mask(__m512i(source), __m512i(wanted));
+    return Pieces(_mm512_mask_add_epi16(__m512i(pieces), is_set, __m512i(pieces), __m512i(bit(j))));
+  }
+
   static GS_INLINE u32 negative(Row row) { return _mm512_cmplt_epi16_mask(__m512i(row), _mm512_setzero_si512()); }
   static GS_INLINE u32 equal(Row a, Row b) { return _mm512_cmpeq_epi16_mask(__m512i(a), __m512i(b)); }
   static GS_INLINE int max_across(Row row) {

@@ -1,6 +1,7 @@
 // Lanes in the vector extensions of GCC and Clang. They define each operation, and the x86 files replace some.
 #pragma once
 
+#include <type_traits>
 #include <utility>
 
 #include "scalar.h"
@@ -27,6 +28,8 @@ template <class T, int Log>
 struct PortableLanes {
   static constexpr int kLog = Log, kWidth = 1 << Log;
   typedef T Row __attribute__((vector_size(kWidth * sizeof(T))));
+  // A packed word's piece in each lane.
+  typedef std::make_unsigned_t<T> Pieces __attribute__((vector_size(kWidth * sizeof(T))));
   using Bits = typename MaskOf<kWidth>::Type;
   using Sequence = std::make_integer_sequence<int, kWidth>;
 
@@ -127,6 +130,22 @@ struct PortableLanes {
 
   // `sign` holds 1 or -1.
   static GS_INLINE Row times_sign(Row row, Row sign) { return row * sign; }
+
+  static GS_INLINE Pieces bit(int j) { return Pieces(splat(1u << j)); }
+
+  // `base - row` where bit j is set, and elsewhere `base + row`.
+  static GS_INLINE Row add_signed(Row base, Row row, Pieces pieces, int j) {
+    Row is_set = Row(pieces << (8 * sizeof(T) - 1 - j)) < 0;
+    return base + (row ^ is_set) - is_set;
+  }
+
+  // Sets bit j where `truth` is -1. Calls start from zeros and take each j in turn, up to the top bit.
+  static GS_INLINE Pieces append_bit(Pieces pieces, int j, Row truth) { return pieces | (Pieces(truth) & bit(j)); }
+
+  // The same, where `source` has the one bit that `wanted` has.
+  static GS_INLINE Pieces append_bit_of(Pieces pieces, int j, Pieces source, Pieces wanted) {
+    return append_bit(pieces, j, (source & wanted) == wanted);
+  }
 
   static GS_INLINE Row lane_bits() {
     return build([](int lane) { return 1u << (lane & 15); });

@@ -127,6 +127,7 @@ GS_INLINE u32 lanes_where(int count, Function test) {
 template <class Function>
 GS_INLINE i32 sum_of(int count, Function term) {
   i32 sum = 0;
+  GS_ROW_LOOP
   for (int i = 0; i < count; ++i) sum += term(i);
   return sum;
 }
@@ -135,6 +136,7 @@ GS_INLINE i32 sum_of(int count, Function term) {
 template <class Function>
 GS_INLINE i32 max_of(int count, Function term) {
   i32 most = 0;
+  GS_ROW_LOOP
   for (int i = 0; i < count; ++i) {
     i32 value = term(i);
     most = value > most ? value : most;

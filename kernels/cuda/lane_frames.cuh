@@ -96,6 +96,17 @@ GS_INLINE void pack_words(Placing<T> placing, const T* rows, u32* pieces) {
   }
 }
 
+template <class T, int M>
+GS_INLINE bool meet_leader(const u32* pieces, int lane, bool leads, Word<M>& leader) {
+  u32 differing = 0;
+  if (leads) {
+    for (int i = 0; i < Word<M>::kLimbs; ++i) leader.limbs[i] = pieces[i * 32 + lane];
+  } else {
+    for (int i = 0; i < Word<M>::kLimbs; ++i) differing |= leader.limbs[i] ^ pieces[i * 32 + lane];
+  }
+  return !differing;
+}
+
 template <class T, int M, class Function>
 GS_INLINE void gather_frames(Function frame_of, Placing<T> placing, T* rows) {
   constexpr int kRun = 8 / sizeof(T);
