@@ -94,8 +94,8 @@ if __name__ == "__main__":
     for axes, bound in zip(drawing.axes, bounds, strict=True):
         x, bler = np.array(bound).T[:2]
         axes.plot(x, bler, "k:", marker="+", label="ML lower bound, from the sent word")
-        axes.set(xlim=(min(x[0], axes.get_xlim()[0]), None), ylim=(target / 5, 0.3))
-        axes.legend(fontsize=7, loc="upper left")
+        axes.set(xlim=(min(x[0], axes.get_xlim()[0]), None), ylim=(target / 5, 1))
+        axes.legend(fontsize=7, loc="upper right")
     report.picture("long_codes", drawing, dpi=90)
     report.text(
         f"Eb/N0 in dB at a BLER of {target:g}, between two points. The ensemble's points end at {arguments.errors} "
