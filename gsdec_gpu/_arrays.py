@@ -67,6 +67,8 @@ def shared_with(library: Any, array: Array) -> Array:
 
 def as_array(name: str, values: object) -> Array:
     """Leave a tensor or CuPy array on its device, and turn anything else into a NumPy array."""
+    if type(values) is np.ndarray:
+        return values
     if is_torch(values):
         return values.detach()  # type: ignore[attr-defined]
     if is_cupy(values):
@@ -103,6 +105,12 @@ def convert(array: Array, dtype: str) -> Array:
         return library.ascontiguousarray(array, dtype=dtype)
 
 
+def least(array: Array) -> float:
+    """The smallest value, or NaN if there is one."""
+    # `min` takes longer to set up than a short array takes to search.
+    return float(array.item(array.argmin()) if type(array) is np.ndarray and array.size < 4096 else array.min())
+
+
 def to_numpy(array: Array) -> NDArray[Any]:
     if type(array) is np.ndarray:
         return array
@@ -112,7 +120,7 @@ def to_numpy(array: Array) -> NDArray[Any]:
 def like(model: Array, array: Array) -> Array:
     """`array` as the kind of array that `model` is, on its device. Memory on one GPU is shared, not copied."""
     if type(model) is np.ndarray:
-        return to_numpy(array)
+        return array if type(array) is np.ndarray else to_numpy(array)
     library = library_of(model)
     if is_torch(model):
         if is_cupy(array):

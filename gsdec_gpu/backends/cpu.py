@@ -21,7 +21,8 @@ INSTRUCTION_SETS = ("generic", "avx2", "avx512")
 _SMALL_JOB = 1 << 17
 # A few frames of a decoder that stops early usually end as soon, and this bounds their worst case to about a second.
 _FEW_POSITIONS, _WORST_SMALL_JOB = 1 << 12, 1 << 29
-_LINE = 64
+# It lies inside its Python object, so it shares no cache line with the NumPy flag that every move reads.
+_Counter = ctypes.c_uint64
 
 
 @cache
@@ -63,40 +64,42 @@ class CpuBackend:
     def decode(self, plan: Plan, llrs: Array, start: Array | None, share: Share | None = None) -> Decoded:
         llrs = to_numpy(llrs)
         frames = len(llrs)
-        decoded = Decoded(np.empty(llrs.shape, np.uint8), np.empty(frames, np.int32), np.empty(frames))
-        _, threads, cancellation = share or Share(0, self.slots, Cancellation())
-        job = _new_job(plan, frames, cancellation)
-        job.point_to(llrs=llrs, start=None if start is None else to_numpy(start))
-        job.point_to(words=decoded.words, moves=decoded.moves, metrics=decoded.metrics)
-        job.set(llr_bytes=llrs.itemsize)
+        words, moves, metrics = np.empty(llrs.shape, np.uint8), np.empty(frames, np.int32), np.empty(frames)
+        threads, cancellation = (share.threads, share.cancellation) if share else (self.slots, Cancellation())
         limit = _WORST_SMALL_JOB if plan.algorithm.starts and llrs.size <= _FEW_POSITIONS else _SMALL_JOB
-        if not frames or (share and threads == 1) or llrs.size * plan.algorithm.most_passes < limit:
-            self._work(plan, job, frames)
-            return decoded
-        # The caller's thread only waits, so that it can answer Ctrl-C.
-        with ThreadPool(threads) as pool:
-            try:
-                count = min(threads, frames)
-                results([pool.submit(self._work, plan, job, frames, count) for _ in range(count)])
-            except BaseException:
-                cancellation.request()
-                raise
-        return decoded
+        is_inline = not frames or (share and threads == 1) or llrs.size * plan.algorithm.most_passes < limit
+        workers = 1 if is_inline else min(threads, frames)
+        job = _job_for(plan, frames, workers).copy()
+        job.set(llr_bytes=llrs.itemsize)
+        job.point_to(
+            llrs=llrs, words=words, moves=moves, metrics=metrics, queue=_Counter(), cancelled=cancellation.flag
+        )
+        if start is not None:
+            job.point_to(start=to_numpy(start))
+        if is_inline:
+            self._work(job)
+        else:
+            self._work_on_threads(job, workers, cancellation)
+        return Decoded(words, moves, metrics)
 
     def count(self, plan: Plan, source: Source, frames: range, slot: int, cancellation: Cancellation) -> Batch:
         outcomes = np.zeros((len(frames), 2), np.int32)
-        job = _new_job(plan, len(frames), cancellation)
+        job = _job_for(plan, len(frames), 1).copy()
         job.draw_from(source, frames.start)
-        job.point_to(alias=source.alias, outcomes=outcomes)
-        self._work(plan, job, len(frames))
+        job.point_to(alias=source.alias, outcomes=outcomes, queue=_Counter(), cancelled=cancellation.flag)
+        self._work(job)
         return Batch.summarise(frames, *split_outcomes(outcomes))
 
-    def _work(self, plan: Plan, job: Job, frames: int, workers: int = 1) -> None:
-        job = job.copy()
-        pooled = pool_frames(plan, frames, workers) if frames > 1 else 0
-        job.set(workers=workers, pool_frames=pooled)
-        job.point_to(scratch=np.empty(scratch_bytes(plan, pooled) + _LINE, np.uint8))
-        job.align("scratch", _LINE)
+    def _work_on_threads(self, job: Job, workers: int, cancellation: Cancellation) -> None:
+        """The caller's thread only waits, so that it can answer Ctrl-C."""
+        with ThreadPool(workers) as pool:
+            try:
+                results([pool.submit(self._work, job) for _ in range(workers)])
+            except BaseException:
+                cancellation.request()
+                raise
+
+    def _work(self, job: Job) -> None:
         if not library().gsdec_work(_address_of(job.buffer), INSTRUCTION_SETS.index(self.instruction_set)):
             raise MemoryError("the decoder could not allocate its working memory")
 
@@ -110,16 +113,15 @@ def _address_of(array: Array) -> int:
 
 
 @lru_cache(maxsize=32)
-def _job_for(plan: Plan) -> Job:
+def _job_with_tables(plan: Plan) -> Job:
     job = Job(plan, 0, _address_of)
     job.point_to(**constant_tables(plan))
     return job
 
 
-def _new_job(plan: Plan, frames: int, cancellation: Cancellation) -> Job:
-    job = _job_for(plan).copy()
-    job.set(frames=frames)
-    # The counter gets a cache line to itself, away from the flag that every move reads.
-    job.point_to(queue=np.zeros(2 * _LINE, np.uint8), cancelled=cancellation.flag)
-    job.align("queue", _LINE)
+@lru_cache(maxsize=32)
+def _job_for(plan: Plan, frames: int, workers: int) -> Job:
+    """All but the arrays of one call, which go into a copy."""
+    job, pooled = _job_with_tables(plan).copy(), pool_frames(plan, frames, workers) if frames > 1 else 0
+    job.set(frames=frames, workers=workers, pool_frames=pooled, scratch_bytes=scratch_bytes(plan, pooled))
     return job

@@ -64,10 +64,6 @@ class Job:
         for name, array in arrays.items():
             self._slots[_PLACES[name]] = 0 if array is None else self._address_of(array)
 
-    def align(self, name: str, size: int) -> None:
-        """Move a pointer on to the next multiple of `size`."""
-        self._slots[_PLACES[name]] += -self._slots[_PLACES[name]] % size
-
     def draw_from(self, source: Source, first_frame: int) -> None:
         """Set all that a source decides, except for the pointer to its alias table."""
         names = ("seed", "point", "alias_bits", "lowest_llr", "weight", "hit_llr")

@@ -108,25 +108,27 @@ class Decoder:
         plan, short = self._plan, self._plan.punctured
         if soft and isinstance(plan.algorithm, ProjectionAggregation | Custom):
             raise ValueError(f"soft output starts from a codeword, which {type(self).__name__} need not return")
-        frames = checked_llrs(self.code, llrs)
-        shape = tuple(frames.shape)
-        starts = None if start is None else self._checked_start(start, frames).reshape(-1, self.code.n)
-        rows = frames.reshape(-1, self.code.n)
+        code = plan.sent_code
+        frames = checked_llrs(code, llrs)
+        shape, batch = frames.shape, frames.shape[:-1]
+        starts = None if start is None else self._checked_start(start, frames).reshape(-1, shape[-1])
+        rows = frames.reshape(-1, shape[-1])
         if short:
             rows, starts = short.with_erasures(rows), None if starts is None else short.restored(starts)
         given = lifted(rows, plan.algorithm.needs_true_scale)
-        words, moves, metrics = (like(frames, values) for values in self._backend.decode(plan, given, starts))
-        metrics = checked_metrics(metrics if given is rows else correlate(rows, words))
-
-        def as_given(values: Array) -> Array:
-            return (short.shortened(values) if short else values).reshape(shape)
-
+        words, moves, metrics = self._backend.decode(plan, given, starts)
+        words, moves = like(frames, words), like(frames, moves).reshape(batch)
+        metrics = checked_metrics(like(frames, metrics) if given is rows else correlate(rows, words)).reshape(batch)
         posterior = confidence = None
         if soft:
             found = soft_output(plan, to_numpy(rows), to_numpy(words), self.threads)
-            posterior, confidence = as_given(like(frames, found[0])), like(frames, found[1]).reshape(shape[:-1])
-        metrics, moves = metrics.reshape(shape[:-1]), moves.reshape(shape[:-1])
-        return Result(self.code, as_given(words), metrics, moves, posterior, confidence, plan.convention)
+            posterior = self._as_given(like(frames, found[0]), shape)
+            confidence = like(frames, found[1]).reshape(batch)
+        return Result(code, self._as_given(words, shape), metrics, moves, posterior, confidence, plan.convention)
+
+    def _as_given(self, rows: Array, shape: tuple[int, ...]) -> Array:
+        short = self._plan.punctured
+        return (short.shortened(rows) if short else rows).reshape(shape)
 
     def _checked_start(self, start: Array, frames: Array) -> Array:
         if self._plan.algorithm.needs_true_scale:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gsdec_gpu._arrays import Array, as_array, convert, kind_of, library_of, to_numpy
+from gsdec_gpu._arrays import Array, as_array, convert, kind_of, least, library_of, to_numpy
 from gsdec_gpu._checks import warn
 from gsdec_gpu.codes.punctured import Code
 
@@ -42,8 +42,8 @@ def checked_llrs(code: Code, values: object) -> Array:
 
 
 def _check_values(llrs: Array) -> None:
-    lowest = float(llrs.min())  # NaN if any is.
-    if np.isnan(lowest):
+    lowest = least(llrs)
+    if math.isnan(lowest):
         flat_index = int(np.argmax(np.isnan(to_numpy(llrs))))
         *frame, position = (int(index) for index in np.unravel_index(flat_index, tuple(llrs.shape)))
         name = tuple(frame) if len(frame) > 1 else frame[0] if frame else 0
@@ -72,7 +72,7 @@ def lifted(llrs: Array, needs_true_scale: bool) -> Array:
         if 0 < float(sizes.max()) < _SMALLEST_AT_TRUE_SCALE:
             warn("This decoder needs LLRs at their true scale, and these are too small to tell from 0")
         return llrs
-    if float(sizes.min()) >= _SMALLEST_DOUBLE:
+    if least(sizes) >= _SMALLEST_DOUBLE:
         return llrs
     is_tiny = ((sizes > 0) & (sizes < _SMALLEST_DOUBLE)).any(1)[:, None] & (sizes < 1e280)
     with np.errstate(over="ignore"):
@@ -81,7 +81,7 @@ def lifted(llrs: Array, needs_true_scale: bool) -> Array:
 
 def checked_metrics(metrics: Array) -> Array:
     """A word that goes against a known bit has a metric of -inf, whatever the other known bits add."""
-    if not len(metrics) or float(metrics.min()) > -math.inf:
+    if not len(metrics) or least(metrics) > -math.inf:
         return metrics
     is_contradicted = ~(metrics > -math.inf)
     warn(f"In {int(is_contradicted.sum())} frame(s), {CONTRADICTION}", LlrWarning)

@@ -96,7 +96,7 @@ struct Job {
   const i32* cancelled;
   i64 workers;
 
-  // Private to a worker: a CPU thread's, or on a GPU the first warp's of `scratch_bytes` each.
+  // Each worker has `scratch_bytes` to itself. A CPU thread allocates them, and on a GPU these are the first warp's.
   u8* scratch;
   i64 scratch_bytes;
   i64 visited_slots;

@@ -1,5 +1,7 @@
 // The shared library's C interface, which gsdec_gpu/backends/cpu.py calls through ctypes.
 // It is compiled for the baseline processor.
+#include <cstdlib>
+
 #include "../common/job.h"
 
 #define GS_EXPORT extern "C" __attribute__((visibility("default")))
@@ -29,11 +31,19 @@ GS_EXPORT int gsdec_widest_isa() {
 #endif
 }
 
-// Works on the job until its queue is empty. Returns 0 if memory ran out.
-GS_EXPORT int gsdec_work(const Job* job, [[maybe_unused]] int isa) {
+static bool work(const Job& job, [[maybe_unused]] int isa) {
 #if defined(GS_X86)
-  if (isa == kAvx512) return work_avx512(*job);
-  if (isa == kAvx2) return work_avx2(*job);
+  if (isa == kAvx512) return work_avx512(job);
+  if (isa == kAvx2) return work_avx2(job);
 #endif
-  return work_generic(*job);
+  return work_generic(job);
+}
+
+// Works on the job, with scratch of its own, until the queue is empty. Returns 0 if memory ran out.
+GS_EXPORT int gsdec_work(const Job* shared, int isa) {
+  Job job = *shared;
+  job.scratch = static_cast<u8*>(std::aligned_alloc(64, job.scratch_bytes));
+  bool had_memory = job.scratch && work(job, isa);
+  std::free(job.scratch);
+  return had_memory;
 }
