@@ -2,6 +2,7 @@
 
 import math
 import time
+from typing import Any
 
 from scipy.optimize import brentq
 
@@ -36,27 +37,49 @@ def over_union(point: Point) -> str:
     return figures + " ?" * bool(point.doubts)
 
 
-def time_one_curve(report: Report, quick: bool) -> None:
-    code, inside, decode = ReedMuller(3, 5 if quick else 8), [0.0], CpuBackend._work
+def half_width(point: Point) -> float:
+    return max(point.ci_high / point.bler - 1, 1 - point.ci_low / point.bler)
+
+
+def timed_point(decoder: EnsembleDecoder, channel: Awgn, **options: Any) -> tuple[Point, float]:
+    began = time.process_time()
+    (point,) = simulate(decoder, channel, **options)
+    return point, time.process_time() - began
+
+
+def time_one_curve(report: Report, decoder: EnsembleDecoder, quick: bool) -> None:
+    inside, decode = [0.0], CpuBackend._work
 
     def timed(*arguments: object) -> None:
         began = time.thread_time()
         decode(*arguments)
         inside[0] += time.thread_time() - began
 
-    decoder, CpuBackend._work, began = EnsembleDecoder(code, backend="cpu", threads=1), timed, time.process_time()
+    CpuBackend._work, began = timed, time.process_time()
     points = simulate(decoder, [Awgn(x / 2 + 3 * quick) for x in range(4, 11)], rare=True)
-    seconds, CpuBackend._work, began = time.process_time() - began, decode, time.process_time()
-    (plain,) = simulate(decoder, Awgn(4.625), frames=10**4 if quick else 10**6)
-    plain_seconds = (time.process_time() - began) / plain.frames * 100 / 1e-10
-    widest = max(max(p.ci_high / p.bler - 1, 1 - p.ci_low / p.bler) for p in points)
+    seconds, CpuBackend._work = time.process_time() - began, decode
+    widest = max(half_width(point) for point in points)
     report.text(
-        f"`--ebn0 {points[0].x:g}:{points[-1].x:g}:0.5 --rare` with the ensemble on {code} takes "
-        f"{seconds:.0f} s of one core, "
-        f"{inside[0] / seconds:.0%} of it in the decoder. It ends at {points[-1].bler:.1e}, and its widest interval is "
-        f"±{widest:.0%}. At this run's plain speed, 100 errors at 1e-10 would take an estimated "
-        f"{plain_seconds / 86400:.0f} core-days, or {plain_seconds / seconds:,.0f} times as long."
+        f"`--ebn0 {points[0].x:g}:{points[-1].x:g}:0.5 --rare` with the ensemble on {decoder.code} takes "
+        f"{seconds:.0f} s of one core, {inside[0] / seconds:.0%} of it in the decoder. "
+        f"It ends at {points[-1].bler:.1e}, and its widest interval is ±{widest:.0%}."
     )
+
+
+def time_one_point(report: Report, decoder: EnsembleDecoder, quick: bool) -> None:
+    channel = Awgn(4.625 + 3 * quick)
+    plain, plain_seconds = timed_point(decoder, channel, frames=10**4 if quick else 10**6)
+    rows = []
+    for limit in (None, 50_000):
+        point, seconds = timed_point(decoder, channel, frames=limit, rare=True)
+        each_error = plain_seconds / plain.frames / point.bler
+        gains = [f"{each_error * errors / seconds:,.0f}" for errors in (100, point.equivalent_errors)]
+        rows.append([limit or "default", f"{point.bler:.2e}", f"±{half_width(point):.0%}", seconds, *gains])
+    report.text(
+        f"The point at {plain.x:g} dB alone. The gains are estimates: plain simulation's time there is worked out from "
+        f"its speed in this run, {1e6 * plain_seconds / plain.frames:.2f} µs a frame."
+    )
+    report.table(["`--frames`", "BLER", "Interval", "Seconds", "Gain over 100 errors", "Gain at equal precision"], rows)
 
 
 if __name__ == "__main__":
@@ -89,4 +112,6 @@ if __name__ == "__main__":
     )
     report.table(["Code", "Decoder", "Decodes", *(f"{bler:g}" for bler in BLERS)], rows)
     report.picture("rare_curve", plot([p for p in points if (p.r, p.m) in ((3, 8), (2, 5))]))
-    time_one_curve(report, arguments.quick)
+    ensemble = EnsembleDecoder(ReedMuller(3, 5 if arguments.quick else 8), backend="cpu", threads=1)
+    time_one_curve(report, ensemble, arguments.quick)
+    time_one_point(report, ensemble, arguments.quick)
