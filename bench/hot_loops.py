@@ -15,7 +15,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from gsdec_gpu import EnsembleDecoder, GraphSearchDecoder, ReedMuller
-from gsdec_gpu.backends.cpu import library
+from gsdec_gpu.backends.cpu import instruction_set, library
 from gsdec_gpu.backends.protocol import Cancellation
 from gsdec_gpu.channels.awgn import EBN0
 from gsdec_gpu.channels.setting import Setting, source_of
@@ -77,11 +77,15 @@ def main() -> None:
     arguments = parser(__doc__).parse_args()
     report, instructions = Report("hot_loops", "Hot loops", arguments), disassemble()
     gigahertz = float(re.findall(r"cpu MHz\s+: (\S+)", Path("/proc/cpuinfo").read_text())[0]) / 1000
+    peak = 2 if instruction_set() == "avx512" else 4
     report.text(
         "Simulated frames on one thread. Vector operations are those on vectors or masks, without plain loads, stores "
-        f"and copies. The peak is taken as two of them a cycle at the nominal {gigahertz:.1f} GHz."
+        f"and copies. The peak is taken as {peak} of them a cycle. Cycles are of the nominal {gigahertz:.1f} GHz, so "
+        "the last two columns are too high where the core runs faster."
     )
-    cases = [(GraphSearchDecoder, 3, 8, 2.4, 4), (GraphSearchDecoder, 2, 11, 2.45, 2), (EnsembleDecoder, 3, 8, 2.4, 40)]
+    cases = [(GraphSearchDecoder, 3, 8, 2.4, 4), (GraphSearchDecoder, 2, 11, 2.45, 2)]
+    # Enough frames to keep the ensemble's lanes as full as they are in a long run.
+    cases.append((EnsembleDecoder, 3, 8, 2.4, 256))
     for make, r, m, ebn0_db, stepped in cases[2 * arguments.quick :]:
         decoder = make(ReedMuller(r, m), backend="cpu")
         source = source_of(decoder._plan, Setting(EBN0, ebn0_db), 0)
@@ -104,7 +108,7 @@ def main() -> None:
             if (share := count / samples.total()) >= 0.03 and total[name]:
                 cycles = share * nanoseconds * gigahertz * stepped
                 counts = [total[name] // stepped, vector[name] // stepped, total[name] / cycles]
-                rows.append([f"`{name}`", f"{share:.0%}", *counts, f"{vector[name] / cycles / 2:.0%}"])
+                rows.append([f"`{name}`", f"{share:.0%}", *counts, f"{vector[name] / cycles / peak:.0%}"])
         report.text(
             f"## {decoder._plan.algorithm.name}, {decoder.code}, {ebn0_db} dB: {nanoseconds / 1000:.1f} µs a frame"
         )

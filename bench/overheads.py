@@ -1,4 +1,4 @@
-"""What surrounds the decoder: the channel, threads, a Dask cluster, the slower back ends and start-up."""
+"""What surrounds the decoder: the channel, a call, threads, a Dask cluster, the slower back ends and start-up."""
 
 import importlib.util
 import subprocess
@@ -30,6 +30,15 @@ def channel(report: Report, scale: float, repeats: int) -> None:
         simulating, decoding = (1e6 * seconds / len(llrs) for seconds in best_seconds(calls, repeats).values())
         rows.append([decoder.code, decoder._plan.algorithm.name, ebn0_db, simulating, decoding, simulating / decoding])
     report.table(["Code", "Decoder", "Eb/N0 dB", "`simulate`", "`decode`", "Ratio"], rows)
+
+
+def one_frame(report: Report, scale: float, repeats: int) -> None:
+    llrs, rounds = transmit(CODE, 1, 6.0)[1], range(int(2000 * scale))
+    decoders = [make(CODE, **ONE_THREAD) for make in (RecursiveDecoder, EnsembleDecoder, GraphSearchDecoder)]
+    calls = {d._plan.algorithm.name: partial(lambda d: [d.decode(llrs) for _ in rounds], d) for d in decoders}
+    rows = [[name, 1e6 * seconds / len(rounds)] for name, seconds in best_seconds(calls, repeats).items()]
+    report.text(f"## One frame a call\n\nA frame of {CODE} at 6 dB, decoding included.")
+    report.table(["Decoder", "µs a call of `decode`"], rows)
 
 
 def threads(report: Report, scale: float, repeats: int) -> None:
@@ -86,6 +95,6 @@ def start_up(report: Report, scale: float, repeats: int) -> None:
 if __name__ == "__main__":
     arguments = parser(__doc__).parse_args()
     written = Report("overheads", "Overheads", arguments)
-    for part in (channel, threads, cluster, back_ends, start_up):
+    for part in (channel, one_frame, threads, cluster, back_ends, start_up):
         if part is not cluster or importlib.util.find_spec("distributed"):
             part(written, *((0.002, 1) if arguments.quick else (1, 5)))

@@ -2,6 +2,7 @@
 
 import math
 import time
+from statistics import median
 from typing import Any
 
 from scipy.optimize import brentq
@@ -12,7 +13,7 @@ from gsdec_gpu.channels.awgn import EBN0, noise_sigma, union_estimate
 from gsdec_gpu.channels.setting import Setting
 from gsdec_gpu.plots.published import read_table
 from gsdec_gpu.results.point import Point
-from harness import Report, parser
+from harness import Report, figure, parser
 from paper_curves import decoder_of
 
 BLERS = (1e-6, 1e-9, 1e-12)
@@ -70,16 +71,29 @@ def time_one_point(report: Report, decoder: EnsembleDecoder, quick: bool) -> Non
     channel = Awgn(4.625 + 3 * quick)
     plain, plain_seconds = timed_point(decoder, channel, frames=10**4 if quick else 10**6)
     rows = []
-    for limit in (None, 50_000):
-        point, seconds = timed_point(decoder, channel, frames=limit, rare=True)
-        each_error = plain_seconds / plain.frames / point.bler
-        gains = [f"{each_error * errors / seconds:,.0f}" for errors in (100, point.equivalent_errors)]
-        rows.append([limit or "default", f"{point.bler:.2e}", f"±{half_width(point):.0%}", seconds, *gains])
+    # An interval from a few runs can be narrow by luck, so one seed would not tell its usual width.
+    for limit, seeds in [(50_000, 2)] if quick else [(None, 5), (100_000, 15)]:
+        timed = [timed_point(decoder, channel, frames=limit, seed=seed, rare=True) for seed in range(seeds)]
+        points, seconds = [point for point, _ in timed], median(seconds for _, seconds in timed)
+        blers = [point.bler for point in points]
+        each_error = plain_seconds / plain.frames / median(blers)
+        worth = median(point.equivalent_errors for point in points)
+        rows.append(
+            [
+                limit or "default",
+                f"{seeds} ({sum(bool(point.doubts) for point in points)})",
+                f"{min(blers):.2e} to {max(blers):.2e}",
+                f"±{median(map(half_width, points)):.0%}",
+                seconds,
+                *(f"{float(figure(each_error * errors / seconds)):,.0f}" for errors in (100, worth)),
+            ]
+        )
     report.text(
-        f"The point at {plain.x:g} dB alone. The gains are estimates: plain simulation's time there is worked out from "
-        f"its speed in this run, {1e6 * plain_seconds / plain.frames:.2f} µs a frame."
+        f"The point at {plain.x:g} dB alone, as medians over seeds. The gains are estimates: plain simulation's time "
+        f"there is worked out from its speed in this run, {1e6 * plain_seconds / plain.frames:.2f} µs a frame."
     )
-    report.table(["`--frames`", "BLER", "Interval", "Seconds", "Gain over 100 errors", "Gain at equal precision"], rows)
+    gains = ["Gain over 100 errors", "Gain at equal precision"]
+    report.table(["`--frames`", "Seeds (with a doubt)", "BLERs", "Interval", "Seconds", *gains], rows)
 
 
 if __name__ == "__main__":
