@@ -56,15 +56,21 @@ def time_one_curve(report: Report, decoder: EnsembleDecoder, quick: bool) -> Non
         decode(*arguments)
         inside[0] += time.thread_time() - began
 
-    CpuBackend._work, began = timed, time.process_time()
-    points = simulate(decoder, [Awgn(x / 2 + 3 * quick) for x in range(4, 11)], rare=True)
-    seconds, CpuBackend._work = time.process_time() - began, decode
-    widest = max(half_width(point) for point in points)
+    channels, limit, rows = [Awgn(x / 2 + 3 * quick) for x in range(4, 11)], 4_000_000, []
+    CpuBackend._work = timed
+    # A seed that meets a rare kind of failure needs many more runs, so one seed would not tell the usual time.
+    for seed in range(2 if quick else 12):
+        inside[0], began = 0.0, time.process_time()
+        points = simulate(decoder, channels, 100, limit, seed=seed, rare=True)
+        seconds, widest = time.process_time() - began, max(map(half_width, points))
+        doubts = "; ".join(sorted({doubt for point in points for doubt in point.doubts})) or "none"
+        rows.append([seed, seconds, f"{inside[0] / seconds:.0%}", f"{points[-1].bler:.2e}", f"±{widest:.0%}", doubts])
+    CpuBackend._work = decode
     report.text(
-        f"`--ebn0 {points[0].x:g}:{points[-1].x:g}:0.5 --rare` with the ensemble on {decoder.code} takes "
-        f"{seconds:.0f} s of one core, {inside[0] / seconds:.0%} of it in the decoder. "
-        f"It ends at {points[-1].bler:.1e}, and its widest interval is ±{widest:.0%}."
+        f"`--ebn0 {points[0].x:g}:{points[-1].x:g}:0.5 --rare --errors 100 --frames {limit}` with the ensemble on "
+        f"{decoder.code}, on one core:"
     )
+    report.table(["Seed", "Seconds", "In the decoder", "Last BLER", "Widest interval", "Doubts"], rows)
 
 
 def time_one_point(report: Report, decoder: EnsembleDecoder, quick: bool) -> None:
@@ -85,6 +91,7 @@ def time_one_point(report: Report, decoder: EnsembleDecoder, quick: bool) -> Non
                 f"{min(blers):.2e} to {max(blers):.2e}",
                 f"±{median(map(half_width, points)):.0%}",
                 seconds,
+                max(seconds for _, seconds in timed),
                 *(f"{float(figure(each_error * errors / seconds)):,.0f}" for errors in (100, worth)),
             ]
         )
@@ -93,7 +100,7 @@ def time_one_point(report: Report, decoder: EnsembleDecoder, quick: bool) -> Non
         f"there is worked out from its speed in this run, {1e6 * plain_seconds / plain.frames:.2f} µs a frame."
     )
     gains = ["Gain over 100 errors", "Gain at equal precision"]
-    report.table(["`--frames`", "Seeds (with a doubt)", "BLERs", "Interval", "Seconds", *gains], rows)
+    report.table(["`--frames`", "Seeds (with a doubt)", "BLERs", "Interval", "Seconds", "Slowest", *gains], rows)
 
 
 if __name__ == "__main__":
