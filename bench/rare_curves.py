@@ -42,10 +42,10 @@ def half_width(point: Point) -> float:
     return max(point.ci_high / point.bler - 1, 1 - point.ci_low / point.bler)
 
 
-def timed_point(decoder: EnsembleDecoder, channel: Awgn, **options: Any) -> tuple[Point, float]:
+def timed_points(decoder: EnsembleDecoder, channels: list[Awgn], **options: Any) -> tuple[list[Point], float]:
     began = time.process_time()
-    (point,) = simulate(decoder, channel, **options)
-    return point, time.process_time() - began
+    points = simulate(decoder, channels, **options)
+    return points, time.process_time() - began
 
 
 def time_one_curve(report: Report, decoder: EnsembleDecoder, quick: bool) -> None:
@@ -60,9 +60,9 @@ def time_one_curve(report: Report, decoder: EnsembleDecoder, quick: bool) -> Non
     CpuBackend._work = timed
     # A seed that meets a rare kind of failure needs many more runs, so one seed would not tell the usual time.
     for seed in range(2 if quick else 12):
-        inside[0], began = 0.0, time.process_time()
-        points = simulate(decoder, channels, 100, limit, seed=seed, rare=True)
-        seconds, widest = time.process_time() - began, max(map(half_width, points))
+        inside[0] = 0.0
+        points, seconds = timed_points(decoder, channels, errors=100, frames=limit, seed=seed, rare=True)
+        widest = max(map(half_width, points))
         doubts = "; ".join(sorted({doubt for point in points for doubt in point.doubts})) or "none"
         rows.append([seed, seconds, f"{inside[0] / seconds:.0%}", f"{points[-1].bler:.2e}", f"±{widest:.0%}", doubts])
     CpuBackend._work = decode
@@ -75,13 +75,13 @@ def time_one_curve(report: Report, decoder: EnsembleDecoder, quick: bool) -> Non
 
 def time_one_point(report: Report, decoder: EnsembleDecoder, quick: bool) -> None:
     channel = Awgn(4.625 + 3 * quick)
-    plain, plain_seconds = timed_point(decoder, channel, frames=10**4 if quick else 10**6)
+    (plain,), plain_seconds = timed_points(decoder, [channel], frames=10**4 if quick else 10**6)
     rows = []
     # An interval from a few runs can be narrow by luck, so one seed would not tell its usual width.
     for limit, seeds in [(50_000, 2)] if quick else [(None, 5), (100_000, 15)]:
-        timed = [timed_point(decoder, channel, frames=limit, seed=seed, rare=True) for seed in range(seeds)]
-        points, seconds = [point for point, _ in timed], median(seconds for _, seconds in timed)
-        blers = [point.bler for point in points]
+        timed = [timed_points(decoder, [channel], frames=limit, seed=seed, rare=True) for seed in range(seeds)]
+        points, times = [point for (point,), _ in timed], [seconds for _, seconds in timed]
+        blers, seconds = [point.bler for point in points], median(times)
         each_error = plain_seconds / plain.frames / median(blers)
         worth = median(point.equivalent_errors for point in points)
         rows.append(
@@ -91,7 +91,7 @@ def time_one_point(report: Report, decoder: EnsembleDecoder, quick: bool) -> Non
                 f"{min(blers):.2e} to {max(blers):.2e}",
                 f"±{median(map(half_width, points)):.0%}",
                 seconds,
-                max(seconds for _, seconds in timed),
+                max(times),
                 *(f"{float(figure(each_error * errors / seconds)):,.0f}" for errors in (100, worth)),
             ]
         )
