@@ -76,6 +76,15 @@ class Algorithm:
     def job_fields(self, code: ReedMuller) -> dict[str, int]:
         return self.walk.job_fields()
 
+    @property
+    def limit(self) -> int:
+        """The most moves or rounds that it gives a frame. It is 0 if it cannot be cut short."""
+        return self.walk.iterations
+
+    def limited_to(self, limit: int) -> Self:
+        """The same search, which returns the best word that it has after so many."""
+        return replace(self, walk=replace(self.walk, iterations=limit))
+
     def for_a_quick_check(self) -> Self:
         """With limits that keep any frame quick."""
         return replace(self, walk=replace(self.walk, iterations=min(self.walk.iterations, 8)))

@@ -122,5 +122,12 @@ class Ensemble(Algorithm):
             | {"first_tested": FIRST_TESTED, "likely_walk_votes": LIKELY_WALK_VOTES}
         )
 
+    @property
+    def limit(self) -> int:
+        return self.rounds
+
+    def limited_to(self, limit: int) -> Self:
+        return replace(self, rounds=limit)
+
     def for_a_quick_check(self) -> Self:
         return replace(super().for_a_quick_check(), rounds=min(self.rounds, 2))

@@ -5,13 +5,13 @@ from gsdec_gpu.channels.setting import Axis
 from gsdec_gpu.errors import InputError
 from gsdec_gpu.estimators.counting import Counting
 from gsdec_gpu.estimators.protocol import Estimator, RareEstimator
-from gsdec_gpu.estimators.splitting.estimator import Splitting
+from gsdec_gpu.estimators.splitting.estimator import Splitting, SplittingOfVersion1
 from gsdec_gpu.estimators.strata.estimator import Stratification
 from gsdec_gpu.results.records import Record
 
 COUNTING = Counting()
 # In the order of a report. Older versions, which only report, go before the newest.
-ESTIMATORS: tuple[Estimator, ...] = (COUNTING, Stratification(), Splitting())
+ESTIMATORS: tuple[Estimator, ...] = (COUNTING, Stratification(), SplittingOfVersion1(), Splitting())
 
 
 def rare_estimator(axis: Axis) -> RareEstimator:

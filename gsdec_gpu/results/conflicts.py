@@ -3,6 +3,7 @@
 import itertools
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 
 from gsdec_gpu.errors import InputError
 from gsdec_gpu.results.records import Experiment, Record
@@ -36,6 +37,10 @@ def check_runs(files: list[list[Record]]) -> None:
 
 def _disagree(one: Record, other: Record, share_a_file: bool) -> bool:
     assert one.smc_run and other.smc_run
+    if one.smc_run.places:
+        # What was asked for decides a run's way and its size.
+        blanks = [replace(run, levels=(), guard_errors=0) for run in (one.smc_run, other.smc_run)]
+        return blanks[0] == blanks[1] and one.smc_run != other.smc_run
     # A search for a target BLER, which asks for no points, chooses its own start.
     must_agree = bool(one.smc_run.asked and other.smc_run.asked) and not share_a_file
     if one.setting != other.setting or one.smc_run.particles != other.smc_run.particles:

@@ -115,7 +115,7 @@ def _doubts_of_rounding(setting: Setting, bits: int) -> tuple[str, ...]:
     return (f"plain frames round this probability to {drawn:.3g}; --rare does not",)
 
 
-def thinned(values: list[float]) -> list[float]:
-    """As many of the values as a report lists, evenly spread and with both ends."""
-    places = {round(index * (len(values) - 1) / (REPORTED_POINTS - 1)) for index in range(REPORTED_POINTS)}
+def thinned(values: list[float], count: int = REPORTED_POINTS) -> list[float]:
+    """At most so many of the values, evenly spread and with both ends."""
+    places = {round(index * (len(values) - 1) / (count - 1)) for index in range(count)}
     return [value for place, value in enumerate(values) if place in places]

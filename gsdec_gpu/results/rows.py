@@ -8,7 +8,7 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import TypeVar
 
-from gsdec_gpu.algorithms.names import OUR_SETTINGS, is_decoder_name
+from gsdec_gpu.algorithms.names import ESTIMATOR_VERSION, OUR_SETTINGS, is_decoder_name
 from gsdec_gpu.algorithms.registry import BUILT_IN
 from gsdec_gpu.channels.axes import AXES
 from gsdec_gpu.codes.reed_muller import ReedMuller
@@ -131,4 +131,6 @@ def parse_record(cells: dict[str, str]) -> Record:
     if not cells.get(CURVE) or setting.axis.channel != "awgn" or setting.x % STEP_DB:
         raise InputError(f"a row of format 2 needs a {CURVE}, and an x in dB that is a multiple of {STEP_DB}")
     smc_run = read(CURVE, lambda text: SmcRun.parse(text, _real))
+    if bool(smc_run.places) != bool(experiment.setting(ESTIMATOR_VERSION)):
+        raise InputError(f"the {CURVE} is not of the {ESTIMATOR_VERSION} that the settings give")
     return Record(experiment, setting, seed, first_frame, total, smc_run, fingerprint)

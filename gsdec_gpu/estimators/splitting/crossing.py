@@ -1,54 +1,80 @@
 """Splitting down to a given block error rate, whose SNR is not known beforehand."""
 
 import math
+from contextlib import suppress
+from dataclasses import replace
 
 from gsdec_gpu.channels.setting import Axis, Setting
 from gsdec_gpu.estimators.crossing import crossing_of
 from gsdec_gpu.estimators.protocol import Limits, Progress
 from gsdec_gpu.estimators.splitting.curve import Curve
-from gsdec_gpu.estimators.splitting.pilot import START_BLER, Pilot
-from gsdec_gpu.estimators.splitting.rounds import PARTICLES, Rounds, is_within_reach
+from gsdec_gpu.estimators.splitting.pilot import START_BLER, OutOfFrames, Pilot, Start
+from gsdec_gpu.estimators.splitting.rounds import Rounds, first_sizes, is_within_reach
+from gsdec_gpu.estimators.splitting.runs import FEWEST_RUNS
 from gsdec_gpu.estimators.splitting.schedule import SnrSchedule
 from gsdec_gpu.results.point import Point
 from gsdec_gpu.results.records import Experiment
 from gsdec_gpu.results.smc_run import STEP_DB
 from gsdec_gpu.runs.run import Run
 
-_MORE_LEVELS = 4
+# The runs reach this far on both sides of the crossing, for the ends of its interval.
+_MARGIN_DB = 0.5
+_MOST_TRIES = 8
 
 
 def search_crossing(
     run: Run, experiment: Experiment, axis: Axis, bler: float, limits: Limits, report: Progress
 ) -> Point | None:
-    errors, frames = limits
-    pilot = Pilot(run, axis, frames // 2, report)
-    start = pilot.find_start(max(START_BLER, min(4 * bler, 0.4)))
-    if not start:
-        return None
-    run.make_room_for_curves()
-    deepest = start.level
-    while is_within_reach(run.plan, Setting(axis, (deepest + 1) * STEP_DB)):
-        deepest += 1
-    # The size of the runs goes by a guess at their length. The first then finds it, by going on until it is there.
-    guess = SnrSchedule(
-        run.plan, axis, start.level, min(start.level - round(3 * math.log10(bler)), deepest), start.bler, PARTICLES
-    )
-    rounds = Rounds(run, experiment, guess, frames - pilot.frames, lambda done, note: report(pilot.frames + done, note))
-    rounds.restart(deepest, enough=bler / 4)
+    pilot = Pilot(run, axis, limits.frames // 2, report)
+    with suppress(OutOfFrames):
+        if start := pilot.find_start(max(START_BLER, min(4 * bler, 0.4))):
+            run.make_room_for_curves()
+            # Later starts need a few more probes.
+            left = Limits(limits.errors, limits.frames - 2 * pilot.frames)
+            # The size of the runs goes by a guess at their length.
+            last = min(start.x - round(3 * math.log10(bler)) * STEP_DB, _deepest(run, axis, start))
+            guess = SnrSchedule(run.plan, axis, start.x, last, start.bler, *first_sizes(run.plan))
+            rounds = Rounds(run, experiment, guess, left, lambda done, note: report(pilot.frames + done, note))
+            _close_in(rounds, pilot, start, bler, _deepest(run, axis, start))
+    return _locate(Curve(experiment, axis, run.records), bler)
+
+
+def _close_in(rounds: Rounds, pilot: Pilot, start: Start, bler: float, deepest: float) -> None:
+    """One run goes on until it is past the crossing. Then places on both sides are asked for, until they hold it."""
+    rounds.restart(replace(rounds.schedule, last=deepest, enough=bler / 4))
     if not rounds.grow_to(1):
-        return None
+        return
+    margin = _MARGIN_DB
+    for _ in range(_MOST_TRIES):
+        centre = min(round(_best_guess(rounds.curve, bler) / STEP_DB) * STEP_DB, deepest - STEP_DB)
+        asked, start = (centre - STEP_DB, centre + STEP_DB), pilot.start_before(start, centre - margin)
+        last = min(centre + margin, deepest)
+        rounds.restart(replace(rounds.schedule, first=start.x, first_bler=start.bler, last=last, asked=asked, enough=0))
+        # A first round says whether these are the places worth refining.
+        if not rounds.grow_to(FEWEST_RUNS):
+            return
+        if abs(_best_guess(rounds.curve, bler) - centre) <= STEP_DB:
+            is_refined, point = rounds.refine(), _locate(rounds.curve, bler)
+            if not is_refined or (point and point.x_low is not None and point.x_high is not None):
+                return
+            margin *= 2
 
-    def locate(curve: Curve) -> Point | None:
-        return crossing_of(curve.estimate, bler, *curve.reach) if curve else None
 
-    def is_inside(point: Point | None) -> bool:
-        return point is not None and point.x_high is not None
+def _best_guess(curve: Curve, bler: float) -> float:
+    """The crossing, or else a place beyond the end of the curve that is nearer to it."""
+    (first, last), point = curve.reach, _locate(curve, bler)
+    if point:
+        return point.x
+    noisiest = curve.estimate(first)
+    return last + _MARGIN_DB if noisiest and noisiest.bler > bler else first - _MARGIN_DB
 
-    last = round(rounds.curve.reach[1] / STEP_DB)
-    while last < deepest and rounds.spent < frames - pilot.frames:
-        rounds.restart(last)
-        rounds.refine(lambda curve: [point if is_inside(point := locate(curve)) else None], errors)
-        before, last = rounds.curve, last + _MORE_LEVELS
-        if not before or is_inside(locate(before)):
-            break
-    return locate(Curve(experiment, axis, run.records))
+
+def _locate(curve: Curve, bler: float) -> Point | None:
+    return crossing_of(curve.estimate, bler, *curve.reach) if curve else None
+
+
+def _deepest(run: Run, axis: Axis, start: Start) -> float:
+    x = start.x
+    while is_within_reach(run.plan, Setting(axis, x + STEP_DB)):
+        x += STEP_DB
+    return x

@@ -1,148 +1,148 @@
 """An AWGN curve from independent runs of splitting: their mean, its interval, and the reasons to doubt it."""
 
+import bisect
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections import defaultdict
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gsdec_gpu.channels.awgn import EBN0
-from gsdec_gpu.channels.setting import Axis, Setting
-from gsdec_gpu.results.intervals import exact_interval, skewed_interval
-from gsdec_gpu.results.point import REPORTED_POINTS, Point, point_of, thinned
-from gsdec_gpu.results.records import Experiment, Record, sum_of
-from gsdec_gpu.results.smc_run import STEP_DB, Level, SmcRun
+from gsdec_gpu.estimators.splitting.runs import (
+    MISSED_ML_ERRORS,
+    SavedCurve,
+    SavedRun,
+    Values,
+    between,
+    doubts_of,
+    each_once,
+    falls_short,
+    way_along,
+)
+from gsdec_gpu.results.intervals import skewed_interval
+from gsdec_gpu.results.point import Point
+from gsdec_gpu.results.smc_run import Level
 
-FEWEST_RUNS = 12
-FLOOR_SEEN = "plain frames at a higher SNR fail more often than this"
-# ML errors at the minimum distance are taken from the direct sample while their union estimate is at most this many
-# times the BLER.
-_DIRECT_WITHIN = 8
-# For the step between levels, and for direct samples in which every frame has counted so far.
-_LEAST_ERROR = 0.01
-
-
-class SavedRun(NamedTuple):
-    record: Record
-    smc_run: SmcRun
-
-    @property
-    def first(self) -> float:
-        return self.record.setting.x
-
-    @property
-    def last(self) -> float:
-        return self.first + (len(self.smc_run.levels) - 1) * STEP_DB
-
-    def up_to(self, x: float) -> tuple[Level, ...]:
-        return self.smc_run.levels[: round((x - self.first) / STEP_DB) + 1]
+FAR_ML_ERRORS = "ML errors at twice the minimum distance or more may matter here, and splitting has not found them"
+# That is a doubt once the allowance for them is this share of the BLER.
+_FAR_ML_SHARE = 0.1
 
 
-class Curve:
-    """The runs of one experiment on one axis. A run that was made again to go deeper counts once."""
+class Parts(NamedTuple):
+    """Each run's estimates at one place. The BLER is `split` plus `direct`, by the way in which each part was found.
 
-    def __init__(self, experiment: Experiment, axis: Axis, records: Iterable[Record]) -> None:
-        self._experiment, self._axis = experiment, axis
-        ours = (record for record in records if (record.experiment, record.setting.axis) == (experiment, axis))
-        runs = (SavedRun(record, record.smc_run) for record in ours if record.smc_run)
-        self._runs = sorted(runs, key=lambda run: (run.smc_run.particles, run.last, -run.first))
+    `all_split` and `all_direct` are what each way found of the ML errors that both look for, with splitting's others.
+    """
 
-    def __bool__(self) -> bool:
-        return bool(self._runs)
+    split: Values
+    direct: Values
+    ml_errors: Values
+    bits: Values
+    heavy: Values
+    all_split: Values
+    all_direct: Values
 
     @property
-    def reach(self) -> tuple[float, float]:
-        return min(run.first for run in self._runs), max(run.last for run in self._runs)
+    def blers(self) -> Values:
+        return self.split + self.direct
 
-    def covering(self, x: float) -> list[SavedRun]:
-        best = {(run.record.seed, run.record.first_frame): run for run in self._runs if run.first <= x <= run.last}
-        return [best[key] for key in sorted(best)]
 
+class Curve(SavedCurve):
     def estimate(self, x: float) -> Point | None:
-        """None where no run has been."""
-        runs = self.covering(x)
-        if not runs:
+        if not (runs := self._covering(x)):
             return None
-        below, above = math.floor(x / STEP_DB) * STEP_DB, math.ceil(x / STEP_DB) * STEP_DB
-        lower, upper = (np.array([run.up_to(level)[-1] for run in runs]).T for level in (below, above))
-        # The logarithm of an error rate is nearly linear in the SNR.
-        along = math.expm1((x - below) * math.log(10) / 10) / math.expm1(STEP_DB * math.log(10) / 10)
-        found = dict(
-            zip(Level._fields, (_between(*ends, along) for ends in zip(lower, upper, strict=True)), strict=True)
-        )
-        most = found["other"].mean() + max(found["nearest"].mean(), found["direct"].mean())
-        nearest = "direct" if found["union"].mean() <= _DIRECT_WITHIN * most else "nearest"
-        blers, bers = (
-            found["other"] + found[nearest],
-            (found["other_bits"] + found[f"{nearest}_bits"]) / self._experiment.payload_bits,
-        )
-        (low, high), (ber_low, ber_high) = (skewed_interval(values, _LEAST_ERROR) for values in (blers, bers))
-        doubts = list(_doubts(runs, above, blers, found))
-        # No error rate rises with the SNR, so the plain frames where the runs began bound it.
-        began = max(run.smc_run.levels[0].other + run.smc_run.levels[0].nearest for run in runs)
-        high = min(high, max(3 * began, 3 * blers.mean()) or 1.0, 1.0)
-        guard_low, guard_high = exact_interval(
-            *(sum(getattr(r.smc_run, name) for r in runs) for name in ("guard_errors", "guard_frames"))
-        )
-        if guard_low > 2 * high:
-            doubts.append(FLOOR_SEEN)
-            high = ber_high = guard_high
-        return replace(
-            point_of(self._experiment, Setting(self._axis, x), sum_of(run.record for run in runs)),
-            bler=min(float(blers.mean()), 1.0),
-            ci_low=min(low, 1.0),
-            ci_high=high,
-            ml_bound=float((found["other_ml"] + found[nearest]).mean()),
-            method="splitting",
-            ber=float(bers.mean()),
-            ber_low=ber_low,
-            ber_high=min(ber_high, high),
-            doubts=tuple(doubts),
-        )
+        point, (parts, _) = self.sampled(x), _parts_at(runs, x)
+        assert point
+        paths = [run.smc_run.levels[: bisect.bisect_left(run.smc_run.places, x) + 1] for run in runs]
+        doubts, allowance = list(doubts_of(paths, parts.blers, recent=4)), 0.0
+        if falls_short(parts.all_split, parts.all_direct):
+            # The failures of a search that is cut short hold few ML errors. Those beyond the neighbours are then
+            # missed too, and are taken to be no more than the heavier neighbours.
+            allowance = float(parts.heavy.mean())
+            doubts += [FAR_ML_ERRORS] * (allowance > _FAR_ML_SHARE * point.bler)
+            doubts += [MISSED_ML_ERRORS] * (not runs[0].smc_run.limits)
+        high, ber_high = (min(end * (1 + allowance / point.ci_high), 1.0) for end in (point.ci_high, point.ber_high))
+        return replace(point, ci_high=high, ber_high=ber_high, doubts=(*doubts, *point.doubts))
 
-    def report(self, wanted: Sequence[Setting]) -> list[Point]:
-        """Points at these places, or else at those that the runs were asked for and at round ones between."""
-        points = []
-        for setting in wanted or [Setting(self._axis, x) for x in self._useful_places()]:
-            rate_db = 10 * math.log10(self._experiment.payload_bits / self._experiment.length)
-            shift = 0 if setting.axis == self._axis else rate_db if setting.axis == EBN0 else -rate_db
-            if point := self.estimate(setting.x + shift):
-                points.append(replace(point, axis=setting.axis.name, x=setting.x))
-        return points
+    def sampled(self, x: float) -> Point | None:
+        """The point with only that part of its interval which more runs would narrow, unless it shows a floor."""
+        if not (runs := self._covering(x)):
+            return None
+        parts, bend = _parts_at(runs, x)
+        # A direct sample in which every frame has counted shows no spread, though one more frame might not count.
+        unseen = 3 / sum(run.smc_run.draws for run in runs)
+        return self._point(x, runs, parts.blers, parts.ml_errors, parts.bits, math.hypot(unseen, bend))
 
-    def _useful_places(self) -> list[float]:
-        first, last = self.reach
-        asked, step = thinned(sorted({x for run in self._runs for x in run.smc_run.asked})) or [last], STEP_DB
-        while True:
-            places = {*asked, *(i * step for i in range(math.ceil(first / step), math.floor(last / step) + 1))}
-            if len(places) <= REPORTED_POINTS + 2:
-                return sorted(places)
-            step *= 2
+    def split_share(self, x: float) -> float:
+        """The share of the variance that comes from splitting along the SNR, and not from the direct sample."""
+        parts, _ = _parts_at(self._covering(x), x)
+        split, direct = ((values / (parts.blers.mean() or 1)).var() for values in (parts.split, parts.direct))
+        return float(split / (split + direct)) if split + direct else 0.5
+
+    def _covering(self, x: float) -> list[SavedRun]:
+        """The runs that were made for this point, or else all that have passed it."""
+        runs = [run for run in self._runs if run.first <= x <= run.last]
+        asked = [run for run in runs if {run.smc_run.places[i] for i in _around(run, x)} <= {*run.smc_run.asked}]
+        return each_once(asked or runs)
 
 
-def _between(lower: NDArray[np.float64], upper: NDArray[np.float64], along: float) -> NDArray[np.float64]:
-    """Each run's value between two levels. Their mean is the geometric blend of the means at the two."""
-    if not lower.any() or not upper.any():
-        return (1 - along) * lower + along * upper
-    mean = lower.mean() ** (1 - along) * upper.mean() ** along
-    return np.asarray(mean * ((1 - along) * lower / lower.mean() + along * upper / upper.mean()))
+def _around(run: SavedRun, x: float) -> tuple[int, int]:
+    """The levels on both sides of a point, or its own twice."""
+    return bisect.bisect_right(run.smc_run.places, x) - 1, bisect.bisect_left(run.smc_run.places, x)
 
 
-def _doubts(
-    runs: list[SavedRun], x: float, blers: NDArray[np.float64], found: dict[str, NDArray[np.float64]]
-) -> Iterator[str]:
-    if len(runs) < FEWEST_RUNS * 2 // 3:
-        yield f"only {len(runs)} run{'s' * (len(runs) > 1)}, too few to trust the interval"
-    if np.mean([min(level.ess_share for level in run.up_to(x)) < 0.05 for run in runs]) > 0.25:
-        yield "the weights collapsed"
-    if np.mean([np.mean([level.accepted for level in run.up_to(x)[-8:]]) for run in runs]) < 0.02:
-        yield "almost no moves were accepted"
-    if blers.any() and (blers / blers.mean()).std() > 1.4:
-        yield "the runs disagree"
-    alone, direct = (
-        skewed_interval(values, _LEAST_ERROR) for values in (found["other"] + found["nearest"], found["direct"])
+def _parts_at(runs: list[SavedRun], x: float) -> tuple[Parts, float]:
+    """Also returns the relative error that interpolation may have made. The runs' order is not kept."""
+    groups = defaultdict(list)
+    for run in runs:
+        groups[run.smc_run.places].append(run)
+    found, bends = zip(*(_interpolated(group, x) for group in groups.values()), strict=True)
+    return Parts(*map(np.concatenate, zip(*found, strict=True))), max(bends)
+
+
+def _interpolated(runs: list[SavedRun], x: float) -> tuple[Parts, float]:
+    """For runs with the same places. The error is what a parabola through one more place would change."""
+    places, (below, above) = runs[0].smc_run.places, _around(runs[0], x)
+
+    def at(index: int) -> Parts:
+        return _parts_of([run.smc_run.levels[index] for run in runs])
+
+    if below == above:
+        return at(below), 0.0
+    along, ends = way_along(x, places[below], places[above] - places[below]), (at(below), at(above))
+    bends = []
+    for third in {below - 1, above + 1} & {*range(len(places))}:
+        means = [parts.blers.mean() for parts in (*ends, at(third))]
+        if all(means):
+            (lower, upper, other), far = (
+                np.log(means),
+                way_along(places[third], places[below], places[above] - places[below]),
+            )
+            bends.append(abs((other - lower - far * (upper - lower)) * along * (1 - along) / (far * (1 - far))))
+    return Parts(*(between(*pair, along) for pair in zip(*ends, strict=True))), float(min(bends, default=0.01))
+
+
+def _parts_of(levels: list[Level]) -> Parts:
+    """Both ways estimate the neighbours, without bias. The ML ones and the worse ones each come from the better."""
+    found = dict(zip(Level._fields, np.array(levels).T, strict=True))
+    totals, ml_errors, bits = (
+        {"nearest": found["other"], "direct": 0 * found["other"]},
+        found["other_ml"],
+        found["other_bits"],
     )
-    if 1.25 * alone[1] < direct[0]:
-        yield "splitting alone found fewer errors than the minimum-weight ML errors that were drawn directly"
+    for kind in ("", "_worse"):
+        way = "direct" if _is_better(found[f"direct{kind}"], found[f"nearest{kind}"]) else "nearest"
+        totals[way], bits = totals[way] + found[f"{way}{kind}"], bits + found[f"{way}{kind}_bits"]
+        ml_errors = ml_errors if kind else ml_errors + found[way]
+    all_split = found["other"] + found["nearest"] + found["nearest_worse"]
+    return Parts(totals["nearest"], totals["direct"], ml_errors, bits, found["heavy"], all_split, found["direct"])
+
+
+def _is_better(one: Values, other: Values) -> bool:
+    """A sampler that misses something errs low, so the clearly larger estimate wins, and otherwise the steadier."""
+    if not one.any() or not other.any() or len(one) < 2:
+        return bool(one.any())
+    (low, high), (other_low, other_high) = skewed_interval(one, 0.01), skewed_interval(other, 0.01)
+    if low > other_high or other_low > high:
+        return low > other_high
+    return bool((one / one.mean()).std() <= (other / other.mean()).std())

@@ -1,9 +1,10 @@
 """Splitting as an estimator. Each point comes from the cheaper of it and plain counting."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import ClassVar
 
+from gsdec_gpu._checks import warn
 from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.channels.awgn import EBN0, ESN0
 from gsdec_gpu.channels.setting import Axis, Setting
@@ -13,20 +14,24 @@ from gsdec_gpu.estimators.counting import Counting
 from gsdec_gpu.estimators.protocol import Limits, Places, Progress, RareEstimator
 from gsdec_gpu.estimators.splitting.crossing import search_crossing
 from gsdec_gpu.estimators.splitting.curve import Curve
-from gsdec_gpu.estimators.splitting.pilot import Pilot
-from gsdec_gpu.estimators.splitting.rounds import PARTICLES, Rounds, is_within_reach
+from gsdec_gpu.estimators.splitting.pilot import OutOfFrames, Pilot, Start
+from gsdec_gpu.estimators.splitting.rounds import Rounds, first_sizes, is_within_reach
+from gsdec_gpu.estimators.splitting.runs import FLOOR_SEEN, SavedCurve
 from gsdec_gpu.estimators.splitting.schedule import SnrSchedule
+from gsdec_gpu.estimators.splitting.version1 import CurveOfVersion1
 from gsdec_gpu.results.point import Point, thinned
 from gsdec_gpu.results.records import Experiment, Record, Total
-from gsdec_gpu.results.smc_run import STEP_DB
 from gsdec_gpu.runs.run import Run
 
 TOO_FEW_FRAMES = "the limit on frames is too low to reach this point"
+# Of more points than this, some are interpolated.
+_MOST_PLACES = 64
 
 
 class Splitting(RareEstimator):
     name = "splitting"
-    version = 1
+    version = 2
+    curve_type: ClassVar[type[SavedCurve]] = Curve
     axes = (EBN0, ESN0)
 
     def writes(self, record: Record) -> bool:
@@ -47,11 +52,11 @@ class Splitting(RareEstimator):
         experiment, counter, (errors, frames) = self.experiment(run), Counter(run, Counting().experiment(run)), limits
         axis, places = settings[0].axis, sorted({setting.x for setting in settings})
         rare: list[float] = []
-        is_over = False
+        is_over = is_refined = False
         try:
             pilot = Pilot(run, axis, frames // 2, report)
-            start, spent = pilot.find_start(), pilot.frames
-            rare = [x for x in places if start and x > start.plain_db]
+            start, rare = _rare_points(pilot, places)
+            spent = pilot.frames
             for index, x in enumerate(places[: len(places) - len(rare)]):
                 setting, share = Setting(axis, x), (frames - spent) // (len(places) - index)
 
@@ -60,19 +65,24 @@ class Splitting(RareEstimator):
 
                 counter.extend(setting, errors, share, show)
                 spent += min(counter.total(setting).counts.frames, share)
-            if start and rare:
+            if start:
                 run.make_room_for_curves()
-                last = math.ceil(rare[-1] / STEP_DB)
-                schedule = SnrSchedule(run.plan, axis, start.level, last, start.bler, PARTICLES, tuple(thinned(rare)))
-                rounds = Rounds(
-                    run, experiment, schedule, frames - spent, lambda done, note: report(spent + done, note)
-                )
-                rounds.refine(lambda curve: [curve.estimate(x) for x in rare], errors)
+                asked = tuple(thinned(rare, _MOST_PLACES))
+                schedule = SnrSchedule(run.plan, axis, start.x, rare[-1], start.bler, *first_sizes(run.plan), asked)
+                left = Limits(errors, frames - spent)
+                is_refined = Rounds(
+                    run, experiment, schedule, left, lambda done, note: report(spent + done, note)
+                ).refine()
             is_over = True
         finally:
             curve = Curve(experiment, axis, run.records)
             for setting in settings:
                 point = curve.estimate(setting.x) if setting.x in rare else None
+                if is_refined and point and point.equivalent_errors < errors and FLOOR_SEEN not in point.doubts:
+                    warn(
+                        f"The interval at {setting} is wider than asked, and more runs would not narrow it: it allows "
+                        "for interpolation, or for ML errors that splitting has not found"
+                    )
                 point = point or counter.point(setting)
                 if point.frames:
                     yield point
@@ -85,5 +95,23 @@ class Splitting(RareEstimator):
     def report(self, experiment: Experiment, records: list[Record], places: Places) -> Iterator[Point]:
         converted = [Setting(axis, x) for axis in self.axes for x in places.on_any_axis.get(axis, [])]
         for axis in self.axes:
-            if curve := Curve(experiment, axis, records):
+            if curve := self.curve_type(experiment, axis, records):
                 yield from curve.report([*converted, *(Setting(axis, x) for x in places.on_own_axis.get(axis, []))])
+
+
+class SplittingOfVersion1(Splitting):
+    """It only reports."""
+
+    version = 1
+    curve_type = CurveOfVersion1
+
+
+def _rare_points(pilot: Pilot, places: list[float]) -> tuple[Start | None, list[float]]:
+    """The places that are left to splitting, and where its runs start. Without a start, all are counted."""
+    try:
+        start = pilot.find_start()
+        if start and (rare := places[pilot.count_plain_points(start, places) :]):
+            return pilot.start_before(start, rare[0]), rare
+    except OutOfFrames:
+        pass
+    return None, []

@@ -17,7 +17,6 @@ from gsdec_gpu.backends.protocol import Backend, Cancellation, Resources
 from gsdec_gpu.channels.setting import Setting
 from gsdec_gpu.estimators.splitting.schedule import SnrSchedule
 from gsdec_gpu.results.records import Experiment, Record, Total
-from gsdec_gpu.results.smc_run import STEP_DB
 from gsdec_gpu.runs.run import Run
 
 
@@ -34,20 +33,23 @@ def run_together(
     runs = {number: schedule.run(seed, number) for number in numbers}
     waiting = {number: next(run) for number, run in runs.items()}
     frames, moves, ended = dict.fromkeys(numbers, 0), dict.fromkeys(numbers, 0), {}
-    while waiting := {number: llrs for number, llrs in waiting.items() if frames[number] + len(llrs) <= allowance}:
-        decoded = backend.decode(replace(plan, clips=False), np.concatenate(list(waiting.values())), None, resources)
+    while waiting := {n: asked for n, asked in waiting.items() if frames[n] + len(asked[1]) <= allowance}:
+        # The cheapest decoder goes first, so that the runs gather at the dearer ones.
+        wanted = min((asked for asked, _ in waiting.values()), key=lambda asked: asked.algorithm.limit)
+        batch = {number: llrs for number, (asked, llrs) in waiting.items() if asked is wanted or asked == wanted}
+        decoded = backend.decode(replace(wanted, clips=False), np.concatenate(list(batch.values())), None, resources)
         if resources.cancellation.flag[0]:
             return []
-        cuts = np.cumsum([len(llrs) for llrs in waiting.values()])[:-1]
+        cuts = np.cumsum([len(llrs) for llrs in batch.values()])[:-1]
         parts = (np.split(to_numpy(values), cuts) for values in (decoded.words, decoded.moves))
-        for number, words, steps in zip(list(waiting), *parts, strict=True):
+        for number, words, steps in zip(batch, *parts, strict=True):
             frames[number], moves[number] = frames[number] + len(words), moves[number] + int(steps.sum())
             try:
                 waiting[number] = runs[number].send(words)
             except StopIteration as stop:
                 ended[number] = stop.value
                 del waiting[number]
-    start, records = Setting(schedule.axis, schedule.first * STEP_DB), []
+    start, records = Setting(schedule.axis, schedule.first), []
     for number, (smc_run, counts) in ended.items():
         total = Total(replace(counts, frames=frames[number], moves=moves[number]), 0.0, frozenset([backend.name]))
         records.append(Record(Experiment.of(plan), start, seed, number, total, smc_run))

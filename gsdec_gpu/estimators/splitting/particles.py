@@ -1,6 +1,7 @@
 """Frames of real-valued noise, and their way to a decoder and back.
 
-A run never calls a decoder. It is a generator that yields LLRs and is sent the words, so runs can share a batch.
+A run never calls a decoder. It is a generator that yields a plan and LLRs and is sent the words, so runs can share a
+batch.
 """
 
 import math
@@ -17,12 +18,13 @@ from gsdec_gpu.frames.judging import ML_ERROR, judge
 
 Floats: TypeAlias = NDArray[np.float32]
 Flags: TypeAlias = NDArray[np.bool_]
+Weights: TypeAlias = NDArray[np.float64]
 _Result = TypeVar("_Result")
 _Rows = TypeVar("_Rows", Floats, Flags)
-Decoding: TypeAlias = Generator[Floats, Bits, _Result]
+Decoding: TypeAlias = Generator[tuple[Plan, Floats], Bits, _Result]
 
-# An ML error is as likely as the sent word at least. Either kind may be at the minimum distance d from it.
-ML_AT_D, ML_BEYOND_D, NON_ML_AT_D, NON_ML_BEYOND_D, NO_FAILURE = KINDS = range(5)
+# An ML error is as likely as the sent word at least. Either kind may be near it, at a distance below 2d.
+ML_NEAR, ML_FAR, NON_ML_NEAR, NON_ML_FAR, NO_FAILURE = KINDS = range(5)
 
 
 class NoiseDistribution(NamedTuple):
@@ -47,6 +49,13 @@ class NoiseDistribution(NamedTuple):
         distances = squares - 2 * self.mean * sums + n * self.mean**2
         return -n * math.log(self.deviation) - distances / (2 * self.deviation**2)
 
+    def pcn_proposal(self, values: Floats, step_size: float, rng: np.random.Generator) -> Floats:
+        """A preconditioned Crank-Nicolson proposal, which keeps this distribution."""
+        kept = math.sqrt(1 - step_size**2)
+        moved = NoiseDistribution(self.mean * (1 - kept), self.deviation * step_size).draw(values.shape, rng)
+        moved += np.float32(kept) * values
+        return moved
+
     def mapped(self, values: Floats, other: "NoiseDistribution") -> Floats:
         """The same noise, as it would be under the other distribution."""
         stretch = other.deviation / self.deviation
@@ -56,6 +65,22 @@ class NoiseDistribution(NamedTuple):
         """The standard deviation of a frame's log-weight, on the way from one distribution to a close one."""
         shift, stretch = (other.mean - self.mean) / self.deviation, math.log(other.deviation / self.deviation)
         return math.sqrt(n * (shift**2 + 2 * stretch**2))
+
+
+class Sums(NamedTuple):
+    """The probabilities of some ML errors and non-ML errors, and the wrong payload bits that each add to a frame."""
+
+    ml: float = 0.0
+    ml_bits: float = 0.0
+    non_ml: float = 0.0
+    non_ml_bits: float = 0.0
+
+    @property
+    def errors(self) -> float:
+        return self.ml + self.non_ml
+
+    def plus(self, other: "Sums") -> "Sums":
+        return Sums(*(one + two for one, two in zip(self, other, strict=True)))
 
 
 @dataclass
@@ -81,6 +106,20 @@ class Particles:
     def failed(self) -> Flags:
         return np.asarray(self.kinds != NO_FAILURE)
 
+    def take_over(self, rows: Integers, other: "Particles") -> None:
+        for name, values in vars(other).items():
+            getattr(self, name)[rows] = values
+
+    def are_neighbours(self, plan: Plan) -> Flags:
+        """Whether the decoder's word is a codeword at a distance below 2d from the sent one."""
+        return np.asarray((self.wrong.sum(axis=1) < 2 * plan.code.d) & plan.code.contains(self.wrong.view(np.uint8)))
+
+    def sums(self, plan: Plan, weights: Weights) -> Sums:
+        if not len(self):
+            return Sums()
+        bits, is_ml = self.judged(plan)
+        return Sums(*(float((weights * part).sum()) for part in (is_ml, is_ml * bits, ~is_ml, ~is_ml * bits)))
+
     def judged(self, plan: Plan) -> tuple[Integers, Flags]:
         """The wrong payload bits of each failure, and whether it is an ML error."""
         bit_errors, verdicts = judge(
@@ -90,11 +129,24 @@ class Particles:
 
 
 def is_non_ml(kinds: Integers) -> Flags:
-    return np.asarray((kinds == NON_ML_AT_D) | (kinds == NON_ML_BEYOND_D))
+    return np.asarray((kinds == NON_ML_NEAR) | (kinds == NON_ML_FAR))
 
 
 def _signed(values: Floats, sent: Bits) -> Floats:
     return (values.view(np.uint32) ^ sent.astype(np.uint32) << np.uint32(31)).view(np.float32)
+
+
+def with_sums(values: Floats, mask: Flags, sums: Weights | Floats) -> Floats:
+    """The nearest frames whose values add up to these under the mask. The rest of their noise is independent of that."""
+    shifts = (sums - (values * mask).sum(axis=1)) / np.maximum(mask.sum(axis=1), 1)
+    return np.asarray(values + mask * shifts.astype(np.float32)[:, None])
+
+
+def resampled(weights: Weights, copies: Weights, rng: np.random.Generator) -> tuple[Integers, Weights]:
+    """Systematic resampling: the rows, each so many times on average, and weights that keep every sum unbiased."""
+    edges = np.floor(np.cumsum(copies) + rng.random()).astype(np.int64)
+    rows = np.repeat(np.arange(len(copies)), np.diff(edges, prepend=0))
+    return rows, weights[rows] / copies[rows]
 
 
 def random_words(plan: Plan, count: int, rng: np.random.Generator) -> Bits:
@@ -108,10 +160,24 @@ def as_sent(plan: Plan, values: _Rows) -> _Rows:
 
 
 def attempt(plan: Plan, sent: Bits, values: Floats) -> Decoding[Particles]:
-    given = as_sent(plan, values if plan.entry.takes_floats else _whole(values, plan.budget))
-    wrong = ((yield _signed(given, sent)) if len(sent) else sent) != sent
-    weights, loses = wrong.sum(axis=1, dtype=np.int16), (given * wrong).sum(axis=1) > 0
-    return Particles(sent, values, wrong, np.where(weights, NON_ML_AT_D * loses + (weights != plan.code.d), NO_FAILURE))
+    given = _given(plan, values)
+    # Adding 0 clears the sign of an erasure, which would give the sent bit away.
+    wrong = ((yield plan, _signed(given, sent) + np.float32(0)) if len(sent) else sent) != sent
+    return Particles(sent, values, wrong, _kinds(plan, given, wrong))
+
+
+def failures_as(plan: Plan, sent: Bits, values: Floats, wrong: Flags) -> Particles:
+    """Frames whose wrong bits are known without decoding."""
+    return Particles(sent, values, wrong, _kinds(plan, _given(plan, values), wrong))
+
+
+def _given(plan: Plan, values: Floats) -> Floats:
+    return as_sent(plan, values if plan.entry.takes_floats else _whole(values, plan.budget))
+
+
+def _kinds(plan: Plan, given: Floats, wrong: Flags) -> Integers:
+    distances, loses = wrong.sum(axis=1, dtype=np.int16), (given * wrong).sum(axis=1) > 0
+    return np.where(distances, NON_ML_NEAR * loses + (distances >= 2 * plan.code.d), NO_FAILURE)
 
 
 def _whole(values: Floats, budget: int) -> Floats:

@@ -1,59 +1,83 @@
-"""Finds where a decoder fails often enough to start from. The answer depends on the decoder alone, not on the seed."""
+"""Finds where runs can start, and which points are cheaper to count. It depends on the decoder alone, not the seed."""
 
+import bisect
 import math
+from collections.abc import Sequence
+from concurrent.futures import Future
 from contextlib import closing
-from functools import cache
-from typing import NamedTuple
+from dataclasses import replace
+from functools import cache, partial
+from typing import NamedTuple, TypeVar
 
+from gsdec_gpu.algorithms.plan import Plan
+from gsdec_gpu.backends.protocol import Backend, Cancellation, Resources
 from gsdec_gpu.channels.awgn import noise_sigma, union_estimate
 from gsdec_gpu.channels.setting import Axis, Setting, source_of
 from gsdec_gpu.estimators.protocol import Progress
+from gsdec_gpu.estimators.splitting.limits import rising_limits
 from gsdec_gpu.results.smc_run import STEP_DB
 from gsdec_gpu.runs.run import Run
-from gsdec_gpu.runs.scheduler import run_batches
+from gsdec_gpu.runs.scheduler import Sizer, run_batches
+from gsdec_gpu.runs.workers import Task, Workers
 
-START_BLER = 0.02
+START_BLER, _COUNTED_BLER = 0.02, 0.004
+# No point further past the start than this is worth a probe.
+_COUNTED_WITHIN_DB = 1.5
 _ERRORS_A_PROBE = 10
 _SEED = 0x70696C6F74
 _LEVELS = range(round(-50 / STEP_DB), round(40 / STEP_DB))
+_Result = TypeVar("_Result")
 
 
 class Start(NamedTuple):
-    """Plain simulation is the cheaper way up to `plain_db`."""
+    """A place in dB, and about how often the cheapest decoder fails there."""
 
-    level: int
+    x: float
     bler: float
-    plain_db: float
 
 
-class _OutOfFrames(Exception):
+class OutOfFrames(Exception):
     pass
 
 
 class Pilot:
-    """`frames` is what it has spent, and `report` is told of it as it grows."""
+    """`frames` is what it has spent, and `report` is told of it as it grows. Past the allowance it raises."""
 
     def __init__(self, run: Run, axis: Axis, allowance: int, report: Progress) -> None:
         self.frames = 0
         self._run, self._axis, self._allowance, self._report = run, axis, allowance, report
+        self._cheapest = rising_limits(run.plan)[0]
+        self._sizers = {plan: Sizer() for plan in (run.plan, self._cheapest)}
 
     def find_start(self, bler: float = START_BLER) -> Start | None:
-        """The last level above this BLER. None if the allowance is too small to find one, or there is none."""
+        """The last level at which the cheapest decoder fails more often than this, if there is one."""
         plan = self._run.plan
         sigmas = ((level, noise_sigma(Setting(self._axis, level * STEP_DB), plan.rate)) for level in _LEVELS)
         guess = next(level for level, sigma in sigmas if union_estimate(plan.code, sigma) < 0.2)
-        try:
-            noisy = self._last_above(max(bler, 10 * START_BLER), guess)
-            start = noisy and self._last_above(bler, noisy[0] + 4)
-        except _OutOfFrames:
-            return None
-        if not noisy or not start:
-            return None
-        return Start(*start, (start[0] + max(start[0] - noisy[0], 0) / 2) * STEP_DB)
+        noisy = self._last_above(max(bler, 10 * START_BLER), guess)
+        return noisy and self._last_above(bler, round(noisy.x / STEP_DB) + 4)
 
-    def _last_above(self, bler: float, guess: int) -> tuple[int, float] | None:
-        frames = max(math.ceil(_ERRORS_A_PROBE / bler), 50)
-        rate = cache(lambda level: self._errors(level, frames) / frames)
+    def start_before(self, start: Start, x: float) -> Start:
+        """The same start, or a noisier one if that lies past this point."""
+        if start.x <= x:
+            return start
+        x = math.floor(x / STEP_DB) * STEP_DB
+        return Start(x, max(self._bler(self._cheapest, x, start.bler), start.bler))
+
+    def count_plain_points(self, start: Start, places: Sequence[float]) -> int:
+        """How many of these rising places fail often enough to be counted."""
+
+        def is_rare(x: float) -> bool:
+            if x <= start.x and self._cheapest == self._run.plan:
+                return False
+            return (
+                x > start.x + _COUNTED_WITHIN_DB or self._bler(self._run.plan, x, _COUNTED_BLER, True) < _COUNTED_BLER
+            )
+
+        return bisect.bisect_left(places, True, key=is_rare)
+
+    def _last_above(self, bler: float, guess: int) -> Start | None:
+        rate = cache(lambda level: self._bler(self._cheapest, level * STEP_DB, bler))
         # Strides double until they pass the crossing, which is then found by halving.
         near, stride = guess, 2 if rate(guess) > bler else -2
         while (far := near + stride) in _LEVELS and (rate(far) > bler) == (stride > 0):
@@ -64,15 +88,42 @@ class Pilot:
         while below - above > 1:
             middle = (above + below) // 2
             above, below = (middle, below) if rate(middle) > bler else (above, middle)
-        return above, rate(above)
+        return Start(above * STEP_DB, rate(above))
 
-    def _errors(self, level: int, frames: int) -> int:
+    def _bler(self, plan: Plan, x: float, expected: float, stops_early: bool = False) -> float:
+        """From enough frames to tell whether it is above the expected one."""
+        frames, began = max(math.ceil(_ERRORS_A_PROBE / expected), 50), self.frames
         if self.frames + frames > self._allowance:
-            raise _OutOfFrames
-        source, errors = source_of(self._run.plan, Setting(self._axis, level * STEP_DB), _SEED), 0
-        with closing(run_batches(self._run.workers, source, [range(frames)], math.inf)) as batches:
+            raise OutOfFrames
+        source, errors = source_of(plan, Setting(self._axis, x), _SEED), 0
+        workers, enough = (
+            _Limited(self._run.workers, plan.algorithm.limit),
+            _ERRORS_A_PROBE if stops_early else math.inf,
+        )
+        with closing(run_batches(workers, source, [range(frames)], enough, self._sizers[plan])) as batches:
             for work in batches:
                 if work:
                     errors, self.frames = errors + len(work.batch.failed), self.frames + len(work.batch.frames)
                 self._report(self.frames, "finding the start")
-        return errors
+        return errors / (self.frames - began)
+
+
+class _Limited(NamedTuple):
+    """The run's workers, with another limit on their decoder."""
+
+    workers: Workers
+    limit: int
+
+    @property
+    def slots(self) -> int:
+        return self.workers.slots
+
+    def submit(self, task: Task[_Result], cancellation: Cancellation, threads: int = 1) -> Future[_Result]:
+        return self.workers.submit(partial(_limited, task, self.limit), cancellation, threads)
+
+    def close(self) -> None:
+        """They stay the run's."""
+
+
+def _limited(task: Task[_Result], limit: int, backend: Backend, plan: Plan, resources: Resources) -> _Result:
+    return task(backend, replace(plan, algorithm=plan.algorithm.limited_to(limit)), resources)

@@ -1,6 +1,6 @@
-"""Weighted failures, and the steps that keep them a fair sample of all failures as the SNR rises.
+"""Weighted failures, and the steps that keep them a fair sample of all failures as the SNR or the decoder's limit rises.
 
-No step is tuned on the failures that it moves, which would bias the estimate.
+No move is tuned on the failures that it moves, which would bias the estimate.
 """
 
 import math
@@ -18,9 +18,13 @@ from gsdec_gpu.estimators.splitting.particles import (
     Floats,
     NoiseDistribution,
     Particles,
+    Weights,
     as_sent,
     attempt,
+    failures_as,
     is_non_ml,
+    resampled,
+    with_sums,
 )
 
 # Each kind of failure gets at least about this share of the particles, since a rare kind may be the floor.
@@ -30,13 +34,21 @@ _STEP_SIZE = 2.0
 
 
 class Population:
-    """The weights add up to an unbiased estimate of the probability of failure under `noise`."""
+    """The weights add up to an unbiased estimate of the probability that `plan` fails under `noise`."""
 
     def __init__(
-        self, plan: Plan, failures: Particles, weight: float, noise: NoiseDistribution, rng: np.random.Generator
+        self, plan: Plan, failures: Particles, weights: Weights, noise: NoiseDistribution, rng: np.random.Generator
     ) -> None:
-        self.failures, self.weights, self.noise = failures, np.full(len(failures), weight), noise
+        self.failures, self.weights, self.noise = failures, weights, noise
         self._plan, self._rng = plan, rng
+
+    def copy(self) -> "Population":
+        rows = np.arange(len(self.weights))
+        return Population(self._plan, self.failures[rows], self.weights[rows], self.noise, self._rng)
+
+    @property
+    def weights_by_kind(self) -> Weights:
+        return np.bincount(self.failures.kinds, self.weights, len(KINDS)).astype(np.float64)
 
     def advance(self, noise: NoiseDistribution) -> Decoding[None]:
         """Go on to a cleaner channel.
@@ -58,16 +70,34 @@ class Population:
         self.weights = np.concatenate([(self.weights * ratios)[stays], self.weights[is_not_ml][shrunk]])
         self.noise = noise
 
-    def resample(self, count: int) -> None:
-        """Systematic resampling that favours the rare kinds, and lowers their weights to make up for it."""
-        shares, kinds = self.weights / self.weights.sum(), self.failures.kinds
-        favour = (1 + _RESERVE / np.maximum(np.bincount(kinds, shares, len(KINDS)), 1e-300))[kinds]
-        order = np.argsort(kinds, kind="stable")
-        edges = np.cumsum((shares * favour)[order])
-        marks = (self._rng.random() + np.arange(count)) / count * edges[-1]
-        chosen = order[np.minimum(np.searchsorted(edges, marks, "right"), len(order) - 1)]
-        self.failures = self.failures[chosen]
-        self.weights = self.weights.sum() * edges[-1] / count / favour[chosen]
+    def change_decoder(self, plan: Plan) -> Decoding[None]:
+        """Go on to another decoder, from one that returns words which could have been sent.
+
+        The new one may also fail where the old one was right. Each such frame is one of ours seen the other way
+        round: we hold it with the new word as the sent one, and the old word as the error. So a frame that the new
+        decoder gets right goes on as if the old word had been sent, weighted by the ratio of the two likelihoods.
+        """
+        old, self._plan = self.failures, plan
+        self.failures = yield from attempt(plan, old.sent, old.values)
+        rows = np.flatnonzero(~self.failures.failed)
+        old = old[rows]
+        losses = (as_sent(plan, old.values) * old.wrong).sum(axis=1, dtype=np.float64)
+        self.weights[rows] *= np.exp(-2 * self.noise.mean / self.noise.deviation**2 * losses)
+        values = np.where(old.wrong, -old.values, old.values)
+        self.failures.take_over(rows, failures_as(plan, old.sent ^ old.wrong, values, old.wrong))
+
+    def resample(self, copies_a_weight: Weights) -> None:
+        """Give each kind so many particles for a unit of its weight."""
+        order = np.argsort(self.failures.kinds, kind="stable")
+        weights = self.weights[order]
+        rows, self.weights = resampled(weights, weights * copies_a_weight[self.failures.kinds[order]], self._rng)
+        self.failures = self.failures[order[rows]]
+
+    def resample_to(self, count: int) -> None:
+        """It favours the rare kinds."""
+        totals = self.weights_by_kind
+        shares = totals / totals.sum() + _RESERVE * (totals > 0)
+        self.resample(count * shares / shares.sum() / np.maximum(totals, 1e-300))
 
     def move_freely(self) -> Decoding[float]:
         """Redraw part of the noise, and keep the result if it still fails. Returns the weight's share that moved."""
@@ -76,10 +106,26 @@ class Population:
         return float(self.weights[accepted].sum() / self.weights.sum())
 
     def move_non_ml_errors(self, times: int) -> Decoding[None]:
-        """The same for the non-ML errors alone, which must stay non_ml."""
+        """The same for the non-ML errors alone, which must stay non-ML errors."""
         rows = np.flatnonzero(is_non_ml(self.failures.kinds))
         for _ in range(times if len(rows) else 0):
             yield from self._try(rows, self._pcn_proposal(rows, self._step_size), lambda tried: is_non_ml(tried.kinds))
+
+    def multiply_non_ml_errors(self, moves: int) -> Decoding[None]:
+        """Move them, and keep every frame on the way (Dau and Chopin, 2022), so that more can pass a hard test."""
+        rows = np.flatnonzero(is_non_ml(self.failures.kinds))
+        share, stays = self.weights[rows] / moves, np.zeros(len(rows))
+        left, weights = [], []
+        for _ in range(moves if len(rows) else 0):
+            before, values = self.failures[rows], self._pcn_proposal(rows, self._step_size)
+            accepted = yield from self._try(rows, values, lambda tried: is_non_ml(tried.kinds))
+            kept = accepted & (stays > 0)
+            left.append(before[kept])
+            weights.append((share * stays)[kept])
+            stays = np.where(accepted, 1, stays + 1)
+        self.weights[rows] = share * stays
+        self.failures = Particles.joined([self.failures, *left])
+        self.weights = np.concatenate([self.weights, *weights])
 
     def move_ml_errors(self, step_size: float) -> Decoding[None]:
         """The same for the ML errors, holding the mean over the wrong positions, which must stay the same ones.
@@ -87,9 +133,9 @@ class Population:
         This renews all the noise that has no part in the failure, so it can take far larger steps.
         """
         rows = np.flatnonzero(~is_non_ml(self.failures.kinds))
-        old, values = self.failures[rows], self._pcn_proposal(rows, step_size)
-        mask = as_sent(self._plan, old.wrong).astype(np.float32)
-        values += mask * (((old.values - values) * mask).sum(axis=1) / np.maximum(mask.sum(axis=1), 1))[:, None]
+        old = self.failures[rows]
+        mask = as_sent(self._plan, old.wrong)
+        values = with_sums(self._pcn_proposal(rows, step_size), mask, (old.values * mask).sum(axis=1))
         yield from self._try(
             rows, values, lambda tried: (tried.wrong == old.wrong).all(axis=1) & ~is_non_ml(tried.kinds)
         )
@@ -120,17 +166,10 @@ class Population:
         return min(_STEP_SIZE * self.noise.deviation / (self.noise.mean * math.sqrt(self._plan.code.d)), 0.7)
 
     def _pcn_proposal(self, rows: Integers, step_size: float) -> Floats:
-        """A preconditioned Crank-Nicolson proposal, which keeps the normal distribution."""
-        old, kept = self.failures.values[rows], math.sqrt(1 - step_size**2)
-        values = NoiseDistribution(self.noise.mean * (1 - kept), self.noise.deviation * step_size).draw(
-            old.shape, self._rng
-        )
-        values += np.float32(kept) * old
-        return values
+        return self.noise.pcn_proposal(self.failures.values[rows], step_size, self._rng)
 
     def _try(self, rows: Integers, values: Floats, accepts: Callable[[Particles], Flags]) -> Decoding[Flags]:
         tried = yield from attempt(self._plan, self.failures.sent[rows], values)
         accepted = accepts(tried)
-        for name in ("values", "wrong", "kinds"):
-            getattr(self.failures, name)[rows[accepted]] = getattr(tried, name)[accepted]
+        self.failures.take_over(rows[accepted], tried[accepted])
         return accepted

@@ -1,24 +1,34 @@
-"""Adds runs in growing rounds until the points are precise enough, or the frames are spent."""
+"""Makes runs larger, and then more of them, until the points are precise enough or the frames are spent."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.channels.awgn import noise_sigma
 from gsdec_gpu.channels.setting import Setting
-from gsdec_gpu.estimators.protocol import Progress
-from gsdec_gpu.estimators.splitting.curve import FEWEST_RUNS, FLOOR_SEEN, Curve
+from gsdec_gpu.estimators.outlook import outlook
+from gsdec_gpu.estimators.protocol import Limits, Progress
+from gsdec_gpu.estimators.splitting.curve import Curve
+from gsdec_gpu.estimators.splitting.limits import rising_limits
 from gsdec_gpu.estimators.splitting.lockstep import make_runs
+from gsdec_gpu.estimators.splitting.runs import FEWEST_RUNS, FLOOR_SEEN
 from gsdec_gpu.estimators.splitting.schedule import SnrSchedule
-from gsdec_gpu.results.point import Point
 from gsdec_gpu.results.records import Experiment, Record
-from gsdec_gpu.results.smc_run import STEP_DB
 from gsdec_gpu.runs.run import Run
 
-PARTICLES, _FEWEST_PARTICLES = 256, 16
+_FEWEST_PARTICLES = 16
 _USUAL_NON_ML_SHARE = 0.2
 _LEAST_TAIL = 1e-100
+# Runs are made this many times larger if they fall short by more: few large ones have a lighter tail than many small.
+_GROWTH = 3
+# These bound the memory of a run, in positions.
+_LARGEST_POPULATION, _LARGEST_SAMPLE = 1 << 19, 1 << 21
+
+
+def first_sizes(plan: Plan) -> tuple[int, int]:
+    """The particles and the draws. A black box gets more particles, which are all that can find its floors."""
+    return (32, 128) if len(rising_limits(plan)) > 1 else (256, 128)
 
 
 def is_within_reach(plan: Plan, setting: Setting) -> bool:
@@ -29,47 +39,52 @@ def is_within_reach(plan: Plan, setting: Setting) -> bool:
 class Rounds:
     """A round sees only the runs of the rounds before it, so a resumed simulation makes the same choices."""
 
-    def __init__(self, run: Run, experiment: Experiment, schedule: SnrSchedule, frames: int, report: Progress) -> None:
+    def __init__(
+        self, run: Run, experiment: Experiment, schedule: SnrSchedule, limits: Limits, report: Progress
+    ) -> None:
+        self._run, self._experiment, (self._errors, self._frames), self._report = run, experiment, limits, report
+        self.spent = 0
         # Under a tight limit, several small runs say more than one large one.
-        while schedule.particles > _FEWEST_PARTICLES and FEWEST_RUNS * schedule.decodes(_USUAL_NON_ML_SHARE) > frames:
-            schedule = replace(schedule, particles=schedule.particles // 2)
-        self.schedule, self.spent = schedule, 0
-        self._run, self._experiment, self._frames, self._report = run, experiment, frames, report
-        self._taken: list[Record] = []
-        self._note = ""
+        while schedule.particles > _FEWEST_PARTICLES and not self._affords(schedule):
+            schedule = replace(schedule, particles=schedule.particles // 2, draws=schedule.draws // 2)
+        self.restart(schedule)
 
     @property
     def curve(self) -> Curve:
         return Curve(self._experiment, self.schedule.axis, self._taken)
 
-    def restart(self, last: int, enough: float = 0.0) -> None:
-        """Go on with runs that end at another level."""
-        self.schedule, self._taken = replace(self.schedule, last=last, enough=enough), []
+    def restart(self, schedule: SnrSchedule) -> None:
+        self.schedule = schedule
+        self._taken: list[Record] = []
 
-    def refine(self, points_of: Callable[[Curve], Sequence[Point | None]], errors: float) -> None:
-        """Until each point is as precise as `errors` plain errors. A point of None ends the rounds."""
+    def refine(self) -> bool:
+        """Until each place asked for is as precise as the errors wanted. Returns whether the frames allowed for it."""
         wanted = FEWEST_RUNS
-        while self.grow_to(wanted) and all(points := points_of(self.curve)):
-            # More runs cannot narrow an interval that has been widened to hold a floor.
-            least = min((p.equivalent_errors for p in points if p and FLOOR_SEEN not in p.doubts), default=errors)
-            if least >= errors:
-                return
-            self._note = f", as precise as {least:.0f} errors"
-            wanted = max(math.ceil(wanted * min(errors / max(least, 1e-9), 2)), wanted + FEWEST_RUNS // 3)
+        while self.grow_to(wanted):
+            precision = self._precision(self._taken)
+            shortfall = self._errors / max(min(precision.values(), default=self._errors), 1e-9)
+            if not shortfall > 1:
+                return True
+            if wanted == FEWEST_RUNS and shortfall > _GROWTH and (larger := self._larger(precision)):
+                self.restart(larger)
+            else:
+                wanted = max(math.ceil(wanted * min(shortfall, 1.5)), wanted + FEWEST_RUNS // 3)
+        return False
 
     def grow_to(self, wanted: int) -> bool:
         """Whether the frames allowed for that many runs."""
         while (done := len(self._taken)) < wanted:
-            left = self._frames - self.spent
-            if left < max((record.total.counts.frames for record in self._taken), default=1):
+            left, dearest = self._frames - self.spent, max(map(_frames_of, self._taken), default=1)
+            if left < dearest:
                 return False
-            numbers = range(done, min(done + max(left // self.schedule.decodes(1), 1), wanted))
-            known = self._usable(numbers)
+            numbers = range(done, min(done + max(left // max(self.schedule.decodes(1), 2 * dearest), 1), wanted))
+            known, shown = self._usable(numbers), {}
 
-            def tick(numbers: range = numbers) -> None:
-                ended = self._usable(numbers).values()
-                frames = self.spent + sum(record.total.counts.frames for record in ended)
-                self._report(frames, f"{numbers.start + len(ended)}/{wanted} runs{self._note}")
+            def tick(numbers: range = numbers, shown: dict[int, tuple[int, str]] = shown) -> None:
+                ended = list(self._usable(numbers).values())
+                if len(ended) not in shown:
+                    shown[len(ended)] = self.spent + sum(map(_frames_of, ended)), self._note(ended, wanted)
+                self._report(*shown[len(ended)])
 
             if todo := [number for number in numbers if number not in known]:
                 make_runs(self._run, self._experiment, self.schedule, todo, left // len(numbers), tick)
@@ -78,17 +93,55 @@ class Rounds:
             if len(found) < len(numbers):
                 self.spent = self._frames
                 return False
-            self.spent += sum(record.total.counts.frames for record in found.values())
+            self.spent += sum(map(_frames_of, found.values()))
         return True
+
+    def _precision(self, records: Sequence[Record]) -> dict[float, float]:
+        """As a number of errors, at each place. More runs cannot narrow an interval that holds a floor."""
+        points = map(Curve(self._experiment, self.schedule.axis, records).sampled, self.schedule.asked)
+        return {p.x: p.equivalent_errors for p in points if p and FLOOR_SEEN not in p.doubts}
+
+    def _larger(self, precision: dict[float, float]) -> SnrSchedule | None:
+        """With more of whichever sample has much of the variance at the worst place."""
+        old, share = self.schedule, self.curve.split_share(min(precision, key=precision.__getitem__))
+        particles, draws = (_GROWTH if share > 0.2 else 1) * old.particles, (_GROWTH if share < 0.8 else 1) * old.draws
+        new, n = replace(old, particles=particles, draws=draws), max(old.plan.code.n, 256)
+        fits = particles * n <= _LARGEST_POPULATION and draws * n <= _LARGEST_SAMPLE
+        return new if fits and self._affords(new) and self.spent * (1 + _GROWTH) < self._frames else None
+
+    def _affords(self, schedule: SnrSchedule) -> bool:
+        return FEWEST_RUNS * schedule.decodes(_USUAL_NON_ML_SHARE) <= self._frames - self.spent
+
+    def _note(self, ended: list[Record], wanted: int) -> str:
+        records = self._taken + ended
+        runs = f"{len(records)}/{wanted} runs"
+        if len(records) < 4 or not (precision := self._precision(records)):
+            return runs
+        least, frames = min(precision.values()), sum(map(_frames_of, records)) / len(records)
+        needed = max(wanted, len(records) * self._errors / max(least, 1e-9)) - len(records)
+        affordable = (self._frames - self.spent) / frames - len(ended)
+        seconds = sum(record.total.seconds for record in records) / len(records)
+        return f"{runs}, {outlook(least, max(min(needed, affordable), 0) * seconds)}"
 
     def _usable(self, numbers: range) -> dict[int, Record]:
         """Of each number's runs that serve this schedule, the cheapest."""
-        schedule, found = self.schedule, {}
-        ours = (record for record in self._run.records if record.experiment == self._experiment)
-        for record in sorted(ours, key=lambda record: -record.total.counts.frames):
-            smc_run, first = record.smc_run, round(record.setting.x / STEP_DB)
-            if smc_run and record.first_frame in numbers and record.setting.axis == schedule.axis:
-                is_deep = first + len(smc_run.levels) > schedule.last or smc_run.levels[-1].bler < schedule.enough
-                if is_deep and first <= schedule.first and smc_run.particles >= schedule.particles:
-                    found[record.first_frame] = record
-        return found
+        ours = (r for r in self._run.records if r.first_frame in numbers and r.experiment == self._experiment)
+        serving = sorted(filter(self._serves, ours), key=_size_of, reverse=True)
+        return {record.first_frame: record for record in serving}
+
+    def _serves(self, record: Record) -> bool:
+        schedule, run = self.schedule, record.smc_run
+        if not run or record.setting.axis != schedule.axis or not {*schedule.asked} <= {*run.asked}:
+            return False
+        is_deep = run.places[-1] >= schedule.last or run.levels[-1].bler < schedule.enough
+        is_large = run.particles >= schedule.particles and run.draws >= schedule.draws
+        return is_deep and is_large and record.setting.x <= schedule.first
+
+
+def _frames_of(record: Record) -> int:
+    return record.total.counts.frames
+
+
+def _size_of(record: Record) -> tuple[int, int, int]:
+    assert record.smc_run
+    return record.smc_run.particles, record.smc_run.draws, _frames_of(record)

@@ -1,8 +1,9 @@
-"""One run of sequential Monte Carlo: from plain frames at the first level to an estimate at every level.
+"""One run of sequential Monte Carlo: from plain frames at its first place to an estimate at every place.
 
 The sampler is Del Moral, Doucet and Jasra's (2006).
 """
 
+import itertools
 import math
 from dataclasses import dataclass
 
@@ -11,95 +12,126 @@ import numpy as np
 from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.channels.awgn import noise_sigma
 from gsdec_gpu.channels.setting import Axis, Setting
-from gsdec_gpu.estimators.splitting.neighbours import sample_neighbours
+from gsdec_gpu.estimators.splitting.limits import climb_limits, rising_limits
+from gsdec_gpu.estimators.splitting.neighbours import Neighbours
 from gsdec_gpu.estimators.splitting.particles import Decoding, NoiseDistribution, plain_failures
 from gsdec_gpu.estimators.splitting.population import Population
 from gsdec_gpu.frames.judging import Counts
-from gsdec_gpu.results.smc_run import STEP_DB, Level, SmcRun
+from gsdec_gpu.results.smc_run import Level, SmcRun
 
 # A step is short enough that log-weights spread by the first of these, and the log of the BLER falls by the second.
-_STEP_SPREAD, _STEP_FALL, _FEWEST_STEPS = 0.2, 0.6, 2
+_STEP_SPREAD, _STEP_FALL, _LONGEST_STEP_DB = 0.2, 0.6, 1 / 16
 _NON_ML_MOVES = 12
 _ML_STEP_SIZES = (0.5, 0.9)
-_PARTICLES_A_NEIGHBOUR, _GUARDS_A_PARTICLE = 4, 8
+_GUARDS_A_PARTICLE = 8
+# A place that was not asked for gets this many times less effort.
+_UNASKED = 4
+_FEWEST_DRAWS = 8
 
 
 @dataclass(frozen=True)
 class SnrSchedule:
-    """Level i is at i · STEP_DB on the axis, and `first_bler` is a rough figure for the first.
+    """From `first` to `last` dB. `first_bler` is a rough figure for the cheapest decoder at the first.
 
-    A run ends early once its estimate is below `enough`.
+    `particles` is the size of the population, and `draws` that of the direct sample. A run ends early once its
+    estimate is below `enough`.
     """
 
     plan: Plan
     axis: Axis
-    first: int
-    last: int
+    first: float
+    last: float
     first_bler: float
     particles: int
+    draws: int
     asked: tuple[float, ...] = ()
     enough: float = 0.0
 
-    def noise(self, level: float) -> NoiseDistribution:
-        return NoiseDistribution.of(self.plan, noise_sigma(Setting(self.axis, level * STEP_DB), self.plan.rate))
+    @property
+    def places(self) -> list[float]:
+        """Those asked for, and round ones between, so that the whole curve can be reported."""
+        gap, given = 0.5 if self.limits else 0.25, {self.first, *self.asked, self.last}
+        between = (i * gap for i in range(math.ceil(self.first / gap), math.ceil(self.last / gap)))
+        return sorted(given.union(x for x in between if all(abs(x - other) >= gap / 2 for other in given)))
 
-    def steps(self, level: int) -> int:
-        """How many steps lead up to a level."""
-        noise = self.noise(level)
-        spread = self.noise(level - 1).distance(noise, self.plan.code.n) / (2 if self.plan.entry.minds_scale else 1)
-        # No error rate falls faster than the chance of the nearest word, unless a CRC takes that word away.
-        fall = math.log(10) * STEP_DB / 10 * self.plan.code.d * (noise.mean / noise.deviation) ** 2 / 2
-        return max(math.ceil(spread / _STEP_SPREAD), math.ceil(fall / _STEP_FALL), _FEWEST_STEPS)
+    @property
+    def limits(self) -> int:
+        return len(rising_limits(self.plan)) - 1
 
     @property
     def first_frames(self) -> int:
         return math.ceil(self.particles / self.first_bler)
 
+    def noise(self, x: float) -> NoiseDistribution:
+        return NoiseDistribution.of(self.plan, noise_sigma(Setting(self.axis, x), self.plan.rate))
+
+    def steps(self, start: float, end: float) -> int:
+        """How many lead from one place to the next."""
+        noise = self.noise(end)
+        spread = self.noise(start).distance(noise, self.plan.code.n) / (2 if self.plan.entry.minds_scale else 1)
+        # No error rate falls faster than the chance of the nearest word, unless a CRC takes that word away.
+        fall = math.log(10) * (end - start) / 10 * self.plan.code.d * (noise.mean / noise.deviation) ** 2 / 2
+        return math.ceil(max(spread / _STEP_SPREAD, fall / _STEP_FALL, (end - start) / _LONGEST_STEP_DB))
+
     def decodes(self, non_ml_share: float) -> int:
-        """What a run costs if this share of its particles are non-ML errors."""
+        """About what a run costs if this share of its particles are non-ML errors."""
         a_step = 2 + self.plan.entry.minds_scale + non_ml_share * (_NON_ML_MOVES + 1)
-        moves = a_step * sum(map(self.steps, range(self.first + 1, self.last + 1)))
-        neighbours = (self.last - self.first + 1) * (self.particles // _PARTICLES_A_NEIGHBOUR)
-        return self.first_frames + math.ceil((moves + _GUARDS_A_PARTICLE) * self.particles) + neighbours
+        moves = a_step * sum(itertools.starmap(self.steps, itertools.pairwise(self.places)))
+        a_place = self.draws * (1.5 + 12 * non_ml_share) + self.particles * self.limits * 16 * non_ml_share
+        places = sum(1 if x in self.asked else 1 / _UNASKED for x in self.places)
+        return self.first_frames + math.ceil((moves + _GUARDS_A_PARTICLE) * self.particles + places * a_place)
 
     def run(self, seed: int, number: int) -> Decoding[tuple[SmcRun, Counts]]:
         """Also returns the counts of the failures that it began with."""
-        plan, rng = self.plan, np.random.default_rng([number, seed >> 32, seed & 0xFFFFFFFF])
-        failures = yield from plain_failures(plan, self.noise(self.first), self.first_frames, rng)
-        bits, is_ml = failures.judged(plan)
+        rng, cheapest = np.random.default_rng([number, seed >> 32, seed & 0xFFFFFFFF]), rising_limits(self.plan)[0]
+        failures = yield from plain_failures(cheapest, self.noise(self.first), self.first_frames, rng)
+        bits, is_ml = failures.judged(self.plan)
         counts = Counts(0, len(failures), int(bits.sum()), int(is_ml.sum()), 0, 0, int(np.square(bits).sum()))
-        population = Population(plan, failures, 1 / self.first_frames, self.noise(self.first), rng)
-        levels, ess_share, accepted = [], 1.0, 1.0
-        for level in range(self.first, self.last + 1):
-            if level > self.first and len(population.failures):
-                ess_share, accepted = yield from self._step_up(population, level)
-            direct = yield from sample_neighbours(
-                plan, self.noise(level), self.particles // _PARTICLES_A_NEIGHBOUR, rng
-            )
-            bits, is_ml = population.failures.judged(plan)
-            is_nearest = is_ml & (population.failures.wrong.sum(axis=1) == plan.code.d)
-            other, nearest = population.weights * ~is_nearest, population.weights * is_nearest
-            sums = (part.sum() for part in (other, other * is_ml, other * bits, nearest, nearest * bits))
-            levels.append(Level._make([*sums, *direct, ess_share, accepted]).rounded())
-            if levels[-1].bler < self.enough:
+        weights = np.full(len(failures), 1 / self.first_frames)
+        population, levels = Population(cheapest, failures, weights, self.noise(self.first), rng), []
+        for before, x in itertools.pairwise([self.first, *self.places]):
+            ess_share, accepted = yield from self._climb(population, before, x)
+            level = yield from self._estimate(population, x, rng)
+            levels.append(level._replace(ess_share=ess_share, accepted=accepted).rounded())
+            if level.bler < self.enough:
                 break
         guards = self.particles * _GUARDS_A_PARTICLE
-        guard_failures = yield from plain_failures(plan, self.noise(level), guards, rng)
-        return SmcRun(self.particles, guards, len(guard_failures), self.asked, tuple(levels)), counts
+        guard_errors = len((yield from plain_failures(self.plan, self.noise(x), guards, rng)))
+        way = tuple(self.places[: len(levels)]), self.draws, self.limits
+        return SmcRun(self.particles, guards, guard_errors, self.asked, tuple(levels), *way), counts
 
-    def _step_up(self, population: Population, level: int) -> Decoding[tuple[float, float]]:
+    def _climb(self, population: Population, start: float, end: float) -> Decoding[tuple[float, float]]:
         """Returns the least effective sample size over the particles, and the share of free moves that were made."""
-        steps, ess_share, accepted = self.steps(level), 1.0, 0.0
-        for step in range(1, steps + 1):
-            yield from population.advance(self.noise(level - 1 + step / steps))
-            if not len(population.failures):
+        ess_share, accepted = 1.0, []
+        for step, x in enumerate(np.linspace(start, end, self.steps(start, end) + 1)[1:]):
+            yield from population.advance(self.noise(x))
+            if not population.weights.any():
                 return 0.0, 0.0
             shares = population.weights / population.weights.sum()
             ess_share = min(ess_share, 1 / float(np.square(shares).sum()) / self.particles)
-            population.resample(self.particles)
+            population.resample_to(self.particles)
             if self.plan.entry.minds_scale:
                 yield from population.move_scale()
-            accepted += yield from population.move_freely()
+            accepted.append((yield from population.move_freely()))
             yield from population.move_ml_errors(_ML_STEP_SIZES[step % 2])
             yield from population.move_non_ml_errors(_NON_ML_MOVES)
-        return ess_share, accepted / steps
+        return ess_share, float(np.mean(accepted or 1))
+
+    def _estimate(self, population: Population, x: float, rng: np.random.Generator) -> Decoding[Level]:
+        """Each part is told what the parts before it found, and spends little if it is small beside that."""
+        thrift = 1 if x in self.asked else _UNASKED
+        neighbours, draws = Neighbours(self.plan, self.noise(x), rng), max(self.draws // thrift, _FEWEST_DRAWS)
+        union = float(neighbours.unions.sum())
+        direct, heavy = yield from neighbours.likelier(max(draws // 2, _FEWEST_DRAWS))
+
+        branch = population.copy()
+        yield from climb_limits(branch, self.plan, self.particles / thrift, direct.errors)
+        is_near = branch.failures.are_neighbours(self.plan)
+        near, far = (branch.failures[rows].sums(self.plan, branch.weights[rows]) for rows in (is_near, ~is_near))
+
+        direct = direct.plus((yield from neighbours.less_likely(draws, direct.errors + far.errors)))
+        return Level(
+            *(far.errors, far.ml, far.ml_bits + far.non_ml_bits),
+            *(near.ml, near.ml_bits, direct.ml, direct.ml_bits, union, 1.0, 1.0),
+            *(near.non_ml, near.non_ml_bits, direct.non_ml, direct.non_ml_bits, heavy),
+        )

@@ -1,0 +1,70 @@
+"""The codewords of RM(r, m) that weigh less than 2d, which Kasami and Tokura (1970) sorted into a few affine orbits."""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gsdec_gpu.codes.flats import count_flats
+from gsdec_gpu.codes.reed_muller import ReedMuller
+
+
+class Orbit(NamedTuple):
+    """The images of one (n,) word under all affine maps."""
+
+    word: NDArray[np.bool_]
+    size: int
+
+    @property
+    def weight(self) -> int:
+        return int(self.word.sum())
+
+
+@cache
+def light_orbits(code: ReedMuller) -> tuple[Orbit, ...]:
+    """The flats come first."""
+    r, m = code.r, code.m
+    x = (np.arange(code.n) >> np.arange(m)[:, None] & 1).astype(bool)
+    orbits = [Orbit(x[:r].all(axis=0), count_flats(code))]
+    # A quadratic form of rank 2μ, on a flat of two more dimensions.
+    span = m - r + 2
+    for mu in range(2, span // 2 + 1 if r >= 2 else 0):
+        pairs = x[r - 2 : r - 2 + 2 * mu].reshape(mu, 2, -1).all(axis=1)
+        forms = math.prod((1 << span - i) - 1 for i in range(2 * mu)) // math.prod(4**i - 1 for i in range(1, mu + 1))
+        size = count_flats(ReedMuller(r - 2, m)) * forms << mu * (mu + 1)
+        orbits.append(Orbit(x[: r - 2].all(axis=0) & np.logical_xor.reduce(pairs), size))
+    # The sum of two flats that share all but μ of their dimensions. Below 3, that is one of the words above.
+    for mu in range(3, min(r, m - r) + 1):
+        partners = _subspaces(m - r, mu) * _subspaces(r, mu) << mu * (mu + 1)
+        word = x[: r - mu].all(axis=0) & (x[r - mu : r].all(axis=0) ^ x[r : r + mu].all(axis=0))
+        orbits.append(Orbit(word, count_flats(code) * partners // 2))
+    return tuple(orbits)
+
+
+def _subspaces(dimension: int, within: int) -> int:
+    """The Gaussian binomial coefficient."""
+    return math.prod((1 << dimension - i) - 1 for i in range(within)) // math.prod((2 << i) - 1 for i in range(within))
+
+
+def random_images(words: NDArray[np.bool_], rng: np.random.Generator) -> NDArray[np.bool_]:
+    """Each of the (count, n) words under an affine map of its own, drawn uniformly."""
+    count, n = words.shape
+    points = rng.integers(0, n, (count, 1), np.int16)
+    for vector in _random_bases(n.bit_length() - 1, count, rng):
+        points = np.concatenate([points, points ^ vector[:, None]], axis=1)
+    return np.take_along_axis(words, points, axis=1)
+
+
+def _random_bases(m: int, count: int, rng: np.random.Generator) -> NDArray[np.int16]:
+    """(m, count): m independent vectors of m bits each."""
+    found = np.zeros((m, 0), np.int16)
+    while found.shape[1] < count:
+        # At least 28% of square matrices are invertible.
+        drawn = rng.integers(0, 1 << m, (m, 4 * count), np.int16)
+        reduced = drawn.copy()
+        for row in range(m - 1):
+            reduced[row + 1 :] = np.minimum(reduced[row + 1 :], reduced[row + 1 :] ^ reduced[row])
+        found = np.concatenate([found, drawn[:, reduced.all(axis=0)]], axis=1)
+    return found[:, :count]

@@ -1,0 +1,145 @@
+"""The saved runs of one curve, and what every version of the estimator does with them."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gsdec_gpu.channels.awgn import EBN0
+from gsdec_gpu.channels.setting import Axis, Setting
+from gsdec_gpu.results.intervals import exact_interval, skewed_interval
+from gsdec_gpu.results.point import REPORTED_POINTS, Point, point_of, thinned
+from gsdec_gpu.results.records import Experiment, Record, sum_of
+from gsdec_gpu.results.smc_run import STEP_DB, Level, SmcRun
+
+FEWEST_RUNS = 12
+FLOOR_SEEN = "plain frames at a higher SNR fail more often than this"
+MISSED_ML_ERRORS = "splitting alone found fewer errors than the minimum-weight ML errors that were drawn directly"
+Values = NDArray[np.float64]
+
+
+class SavedRun(NamedTuple):
+    record: Record
+    smc_run: SmcRun
+
+    @property
+    def first(self) -> float:
+        return self.record.setting.x
+
+    @property
+    def last(self) -> float:
+        places = self.smc_run.places
+        return places[-1] if places else self.first + (len(self.smc_run.levels) - 1) * STEP_DB
+
+
+class SavedCurve(ABC):
+    """The runs of one experiment on one axis. A run that was made again, larger or to go deeper, counts once."""
+
+    def __init__(self, experiment: Experiment, axis: Axis, records: Iterable[Record]) -> None:
+        self._experiment, self._axis = experiment, axis
+        ours = (record for record in records if (record.experiment, record.setting.axis) == (experiment, axis))
+        runs = (SavedRun(record, record.smc_run) for record in ours if record.smc_run)
+        self._runs = sorted(
+            runs, key=lambda run: (run.smc_run.particles, run.smc_run.draws, run.last, -run.first, run.smc_run.places)
+        )
+
+    def __bool__(self) -> bool:
+        return bool(self._runs)
+
+    @property
+    def reach(self) -> tuple[float, float]:
+        return min(run.first for run in self._runs), max(run.last for run in self._runs)
+
+    @abstractmethod
+    def estimate(self, x: float) -> Point | None:
+        """None where no run has been."""
+
+    def report(self, wanted: Sequence[Setting]) -> list[Point]:
+        """Points at these places, or else at those that the runs were asked for and at round ones between."""
+        points = []
+        for setting in wanted or [Setting(self._axis, x) for x in self._useful_places()]:
+            rate_db = 10 * math.log10(self._experiment.payload_bits / self._experiment.length)
+            shift = 0 if setting.axis == self._axis else rate_db if setting.axis == EBN0 else -rate_db
+            if point := self.estimate(setting.x + shift):
+                points.append(replace(point, axis=setting.axis.name, x=setting.x))
+        return points
+
+    def _useful_places(self) -> list[float]:
+        first, last = self.reach
+        asked, step = thinned(sorted({x for run in self._runs for x in run.smc_run.asked})) or [last], STEP_DB
+        while True:
+            places = {*asked, *(i * step for i in range(math.ceil(first / step), math.floor(last / step) + 1))}
+            if len(places) <= REPORTED_POINTS + 2:
+                return sorted(places)
+            step *= 2
+
+    def _point(
+        self, x: float, runs: list[SavedRun], blers: Values, ml_errors: Values, bits: Values, least_error: float
+    ) -> Point:
+        """The mean of the runs' estimates. `least_error` is a relative standard error that their spread hides."""
+        bers = bits / self._experiment.payload_bits
+        (low, high), (ber_low, ber_high) = (skewed_interval(values, least_error) for values in (blers, bers))
+        # No error rate rises with the SNR, so the estimate where the runs began bounds it.
+        began = max(self._first_bler(run.smc_run.levels[0]) for run in runs)
+        high = min(high, max(3 * began, 3 * blers.mean()) or 1.0, 1.0)
+        guard_low, guard_high = exact_interval(
+            *(sum(getattr(r.smc_run, name) for r in runs) for name in ("guard_errors", "guard_frames"))
+        )
+        if has_floor := guard_low > 2 * high:
+            high = ber_high = guard_high
+        return replace(
+            point_of(self._experiment, Setting(self._axis, x), sum_of(run.record for run in runs)),
+            bler=min(float(blers.mean()), 1.0),
+            ci_low=min(low, 1.0),
+            ci_high=float(high),
+            ml_bound=float(ml_errors.mean()),
+            method="splitting",
+            ber=float(bers.mean()),
+            ber_low=ber_low,
+            ber_high=float(min(ber_high, high)),
+            doubts=(FLOOR_SEEN,) * bool(has_floor),
+        )
+
+    @staticmethod
+    def _first_bler(level: Level) -> float:
+        return level.bler
+
+
+def each_once(runs: Iterable[SavedRun]) -> list[SavedRun]:
+    """The last of each seed and number."""
+    best = {(run.record.seed, run.record.first_frame): run for run in runs}
+    return [best[key] for key in sorted(best)]
+
+
+def way_along(x: float, below: float, gap: float) -> float:
+    """From 0 to 1, on the SNR's linear scale, on which the logarithm of an error rate is nearly straight."""
+    return math.expm1((x - below) * math.log(10) / 10) / math.expm1(gap * math.log(10) / 10)
+
+
+def between(lower: Values, upper: Values, along: float) -> Values:
+    """Each run's value between two levels. Their mean is the geometric blend of the means at the two."""
+    if not lower.any() or not upper.any():
+        return (1 - along) * lower + along * upper
+    mean = lower.mean() ** (1 - along) * upper.mean() ** along
+    return np.asarray(mean * ((1 - along) * lower / lower.mean() + along * upper / upper.mean()))
+
+
+def doubts_of(paths: list[tuple[Level, ...]], blers: Values, recent: int) -> Iterator[str]:
+    """From each run's levels up to a point, and its estimate there. Moves are judged on the `recent` levels."""
+    if len(paths) < FEWEST_RUNS * 2 // 3:
+        yield f"only {len(paths)} run{'s' * (len(paths) > 1)}, too few to trust the interval"
+    if np.mean([min(level.ess_share for level in path) < 0.05 for path in paths]) > 0.25:
+        yield "the weights collapsed"
+    if np.mean([np.mean([level.accepted for level in path[-recent:]]) for path in paths]) < 0.02:
+        yield "almost no moves were accepted"
+    if blers.any() and (blers / blers.mean()).std() > 1.4:
+        yield "the runs disagree"
+
+
+def falls_short(split: Values, direct: Values) -> bool:
+    """Whether splitting found clearly less than was drawn directly."""
+    return 1.25 * skewed_interval(split, 0.01)[1] < skewed_interval(direct, 0.01)[0]
