@@ -14,8 +14,6 @@ _EVIDENCE_BY_ORDER, _EVIDENCE_OTHERWISE, _EVIDENCE_GROWTH = {2: 20, 3: 9.5, 4: 5
 _DEFAULT_EFFORT = 5
 # The first round's likelihood test waits for this many constituents, which settle easy frames more cheaply.
 FIRST_TESTED = 3
-# Those of a walk whose word passes that test. So past the default effort, a second round must find the word again.
-LIKELY_WALK_VOTES = 5
 # A move of a walk takes about as long as this many constituents in full lanes.
 _MOVE_COST = 4
 
@@ -25,6 +23,21 @@ def _hard_total(code: ReedMuller) -> float:
     return code.n / 2 + 6 * code.k
 
 
+def _trusts_likelihood(code: ReedMuller) -> bool:
+    """Walks miss the flats of the other codes, which are short, too often to guard the test against neighbours."""
+    return code.m < 10 or code.d**2 >= code.n
+
+
+def _needs_wide_walks(code: ReedMuller) -> bool:
+    """Whether a flat is so faint at the root that 8 subtrees would miss it, and the likelihood test leave a floor."""
+    return code.r >= 3 and code.r + code.m >= 14 and code.d >= 16 and _trusts_likelihood(code)
+
+
+def _needs_second_find(code: ReedMuller) -> bool:
+    """Whether a word that passes that test may lie several moves from a better one, out of a short walk's reach."""
+    return code.r >= 3 and (code.m > 10 or code.d > 64) and _trusts_likelihood(code)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Ensemble(Algorithm):
     """A walk's patience is how many moves it makes without a better word. `patience` is the first round's."""
@@ -32,18 +45,24 @@ class Ensemble(Algorithm):
     votes: int
     rounds: int
     longest_patience: int
-    patience: int = 4
+    patience: int
 
     @classmethod
     def at_effort(cls, code: ReedMuller, effort: int) -> Self:
         rounds = moves = 16 * effort**2
         # The paper's l, l̄ and s.
-        walk = Walk(2 * moves, "parallel", 8, 8, 5).on(code)
+        walk = Walk(2 * moves, "parallel", 16 if _needs_wide_walks(code) else 8, 8, 5).on(code)
         if cls.levels(code) > 1:
             # On these codes, bench/long_codes.py gains far more from more rounds than from longer walks.
             rounds, moves = round(rounds * 2 ** max((effort - 3) / 2, 0)), 8
         return cls(
-            BUILT_IN["ensemble"], (("effort", effort),), walk, votes=effort, rounds=rounds, longest_patience=moves + 4
+            BUILT_IN["ensemble"],
+            (("effort", effort),),
+            walk,
+            votes=effort,
+            rounds=rounds,
+            longest_patience=moves + 4,
+            patience=6 if _needs_second_find(code) else 4,
         )
 
     @property
@@ -61,8 +80,14 @@ class Ensemble(Algorithm):
         return max((self.votes + 1) // 3, 2)
 
     def likely_patience(self, code: ReedMuller) -> int:
-        """That of the walk which follows. The shorter a flat is, the more often a descent misses it."""
-        return min(max(32 // code.d, 1), self.patience) + max(self.votes - _DEFAULT_EFFORT, 0) // 2
+        """That of the walk which follows. Descents miss a flat more often if it is short, or the code is long."""
+        least = 3 if self.levels(code) else 2
+        return min(max(32 // code.d, least), self.patience) + max(self.votes - _DEFAULT_EFFORT, 0) // 2
+
+    @staticmethod
+    def likely_walk_votes(code: ReedMuller) -> int:
+        """Those of a walk whose word passes that test. Past the default effort, a second round must always find it."""
+        return 2 if _needs_second_find(code) else _DEFAULT_EFFORT
 
     def walk_cost(self, code: ReedMuller) -> int:
         """That walk's time, in constituents."""
@@ -73,8 +98,7 @@ class Ensemble(Algorithm):
 
     def allowance(self, code: ReedMuller) -> int:
         """What Σ log₂(1 + exp(-z)) must stay below in the likelihood test, where a z of 0 adds 254²."""
-        if code.m >= 10 and code.d**2 < code.n:
-            # No word passes. Walks miss such short flats too often to guard the test against neighbours.
+        if not _trusts_likelihood(code):
             return 0
         least_score = 10 + 2 * self.votes
         return max(round((code.n - code.k - least_score / math.log(2)) * 254**2), 0)
@@ -114,12 +138,12 @@ class Ensemble(Algorithm):
     def job_fields(self, code: ReedMuller) -> dict[str, int]:
         own = ("rounds", "votes", "patience", "longest_patience", "crc_patience", "likely_votes")
         by_code = ("evidence", "is_exact", "levels", "softness", "rounds_a_move")
-        of_the_test = ("allowance", "likelihood_unit", "likely_patience", "walk_cost")
+        of_the_test = ("allowance", "likelihood_unit", "likely_patience", "likely_walk_votes", "walk_cost")
         return (
             super().job_fields(code)
             | {name: getattr(self, name) for name in own}
             | {name: getattr(self, name)(code) for name in (*by_code, *of_the_test)}
-            | {"first_tested": FIRST_TESTED, "likely_walk_votes": LIKELY_WALK_VOTES}
+            | {"first_tested": FIRST_TESTED}
         )
 
     @property

@@ -27,18 +27,22 @@ def light_orbits(code: ReedMuller) -> tuple[Orbit, ...]:
     """The flats come first."""
     r, m = code.r, code.m
     x = (np.arange(code.n) >> np.arange(m)[:, None] & 1).astype(bool)
-    orbits = [Orbit(x[:r].all(axis=0), count_flats(code))]
+
+    def monomial(first: int, end: int) -> NDArray[np.bool_]:
+        return np.asarray(x[first:end].all(axis=0))
+
+    orbits = [Orbit(monomial(0, r), count_flats(code))]
     # A quadratic form of rank 2μ, on a flat of two more dimensions.
     span = m - r + 2
     for mu in range(2, span // 2 + 1 if r >= 2 else 0):
         pairs = x[r - 2 : r - 2 + 2 * mu].reshape(mu, 2, -1).all(axis=1)
         forms = math.prod((1 << span - i) - 1 for i in range(2 * mu)) // math.prod(4**i - 1 for i in range(1, mu + 1))
         size = count_flats(ReedMuller(r - 2, m)) * forms << mu * (mu + 1)
-        orbits.append(Orbit(x[: r - 2].all(axis=0) & np.logical_xor.reduce(pairs), size))
+        orbits.append(Orbit(monomial(0, r - 2) & np.logical_xor.reduce(pairs), size))
     # The sum of two flats that share all but μ of their dimensions. Below 3, that is one of the words above.
     for mu in range(3, min(r, m - r) + 1):
         partners = _subspaces(m - r, mu) * _subspaces(r, mu) << mu * (mu + 1)
-        word = x[: r - mu].all(axis=0) & (x[r - mu : r].all(axis=0) ^ x[r : r + mu].all(axis=0))
+        word = monomial(0, r - mu) & (monomial(r - mu, r) ^ monomial(r, r + mu))
         orbits.append(Orbit(word, count_flats(code) * partners // 2))
     return tuple(orbits)
 

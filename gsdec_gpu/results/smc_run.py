@@ -10,7 +10,7 @@ STEP_DB = 0.125
 _END = "end"
 # What files call the fields of a `Level`.
 _KEYS = ("far", "far_ml", "far_bits", "near", "near_bits", "direct", "direct_bits", "union", "evenness", "accepted")
-_KEYS_SINCE_VERSION_2 = ("near_worse", "near_worse_bits", "direct_worse", "direct_worse_bits", "heavy")
+_KEYS_SINCE_VERSION_2 = ("near_worse", "near_worse_bits", "direct_worse", "direct_worse_bits", "heavy", "lost")
 
 
 class Level(NamedTuple):
@@ -22,6 +22,7 @@ class Level(NamedTuple):
     neighbours are at the minimum distance alone, and the worse ones are among the rest.
 
     `ess_share` is the least effective sample size over the particles, and `accepted` the share of moves made.
+    `lost` is the weight that a particle had when a higher limit solved the last of the far non-ML errors.
     """
 
     other: float
@@ -39,6 +40,7 @@ class Level(NamedTuple):
     direct_worse: float = 0.0
     direct_worse_bits: float = 0.0
     heavy: float = 0.0
+    lost: float = 0.0
 
     @property
     def bler(self) -> float:

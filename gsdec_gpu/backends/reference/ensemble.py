@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gsdec_gpu._arrays import Bits, Integers
-from gsdec_gpu.algorithms.ensemble import LIKELY_WALK_VOTES, Ensemble
+from gsdec_gpu.algorithms.ensemble import Ensemble
 from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.backends.reference.graph_search import graph_search, metric, passes_crc, search_passing
 from gsdec_gpu.backends.reference.recursive import decode_recursively
@@ -34,7 +34,7 @@ def candidates(plan: Plan, ensemble: Ensemble, y: Integers) -> Iterator[tuple[Bi
         yield leader, votes, 0
         walked, moves = graph_search(plan, y, leader, patience)
         # The likelihood test cannot tell the sent word from a close neighbour, so it counts only after a walk.
-        yield walked, LIKELY_WALK_VOTES if metric(y, walked) > bar else 1, moves
+        yield walked, ensemble.likely_walk_votes(code) if metric(y, walked) > bar else 1, moves
 
 
 def decode_frame(plan: Plan, y: Integers, start: Bits | None) -> tuple[Bits, int]:

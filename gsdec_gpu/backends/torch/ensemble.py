@@ -4,7 +4,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from gsdec_gpu.algorithms.ensemble import LIKELY_WALK_VOTES, Ensemble
+from gsdec_gpu.algorithms.ensemble import Ensemble
 from gsdec_gpu.backends.torch.recursive import decode_recursively
 from gsdec_gpu.backends.torch.rounds import first_round, metric, nested_round, plain_round
 from gsdec_gpu.backends.torch.walk import Walker
@@ -64,7 +64,9 @@ def decode_ensemble(walker: Walker, ensemble: Ensemble, y: Tensor, start: Tensor
         ids = ids[going_on]
         walked, walked_moves = walker.walk(y[ids], leaders[going_on], patience[going_on])
         moves[ids] += walked_moves
-        ids = ids[count_votes(walked, torch.where(metric(y[ids], walked) > bar[ids], LIKELY_WALK_VOTES, 1))]
+        ids = ids[
+            count_votes(walked, torch.where(metric(y[ids], walked) > bar[ids], ensemble.likely_walk_votes(code), 1))
+        ]
     if plan.crc:
         ids = (~walker.passes_crc(best)).nonzero()[:, 0]
         nearby, nearby_moves = walker.walk(y[ids], best[ids], ensemble.crc_patience, only_passing=True)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gsdec_gpu.estimators.splitting.neighbours import DRAWS_AN_ML_DRAW
 from gsdec_gpu.estimators.splitting.runs import (
     MISSED_ML_ERRORS,
     SavedCurve,
@@ -26,6 +27,7 @@ from gsdec_gpu.results.smc_run import Level
 FAR_ML_ERRORS = "ML errors at twice the minimum distance or more may matter here, and splitting has not found them"
 # That is a doubt once the allowance for them is this share of the BLER.
 _FAR_ML_SHARE = 0.1
+DIED_OUT = "most runs lost all their unsolved frames too early"
 
 
 class Parts(NamedTuple):
@@ -39,12 +41,18 @@ class Parts(NamedTuple):
     ml_errors: Values
     bits: Values
     heavy: Values
+    lost: Values
     all_split: Values
     all_direct: Values
 
     @property
     def blers(self) -> Values:
         return self.split + self.direct
+
+    @property
+    def unsolved(self) -> float:
+        """A bound on the errors that a typical run's last particles might have stood for, by the rule of three."""
+        return 3 * float(np.median(self.lost)) / len(self.lost)
 
 
 class Curve(SavedCurve):
@@ -61,8 +69,8 @@ class Curve(SavedCurve):
             allowance = float(parts.heavy.mean())
             doubts += [FAR_ML_ERRORS] * (allowance > _FAR_ML_SHARE * point.bler)
             doubts += [MISSED_ML_ERRORS] * (not runs[0].smc_run.limits)
-        high, ber_high = (min(end * (1 + allowance / point.ci_high), 1.0) for end in (point.ci_high, point.ber_high))
-        return replace(point, ci_high=high, ber_high=ber_high, doubts=(*doubts, *point.doubts))
+        doubts += [DIED_OUT] * (parts.unsolved > point.bler)
+        return replace(_allowing(point, allowance), doubts=(*doubts, *point.doubts))
 
     def sampled(self, x: float) -> Point | None:
         """The point with only that part of its interval which more runs would narrow, unless it shows a floor."""
@@ -70,13 +78,16 @@ class Curve(SavedCurve):
             return None
         parts, bend = _parts_at(runs, x)
         # A direct sample in which every frame has counted shows no spread, though one more frame might not count.
-        unseen = 3 / sum(run.smc_run.draws for run in runs)
-        return self._point(x, runs, parts.blers, parts.ml_errors, parts.bits, math.hypot(unseen, bend))
+        unseen = 1.5 * DRAWS_AN_ML_DRAW / sum(run.smc_run.draws for run in runs)
+        point = self._point(x, runs, parts.blers, parts.ml_errors, parts.bits, math.hypot(unseen, bend))
+        return _allowing(point, parts.unsolved)
 
     def split_share(self, x: float) -> float:
         """The share of the variance that comes from splitting along the SNR, and not from the direct sample."""
         parts, _ = _parts_at(self._covering(x), x)
-        split, direct = ((values / (parts.blers.mean() or 1)).var() for values in (parts.split, parts.direct))
+        unit = (parts.blers.mean() + parts.unsolved) or 1
+        split, direct = ((values / unit).var() / len(values) for values in (parts.split, parts.direct))
+        split += (parts.unsolved / unit / 2) ** 2
         return float(split / (split + direct)) if split + direct else 0.5
 
     def _covering(self, x: float) -> list[SavedRun]:
@@ -84,6 +95,12 @@ class Curve(SavedCurve):
         runs = [run for run in self._runs if run.first <= x <= run.last]
         asked = [run for run in runs if {run.smc_run.places[i] for i in _around(run, x)} <= {*run.smc_run.asked}]
         return each_once(asked or runs)
+
+
+def _allowing(point: Point, errors: float) -> Point:
+    """With the upper ends raised for so many errors that were not seen, in each of which half the bits are wrong."""
+    high = min(point.ci_high + errors, 1.0)
+    return replace(point, ci_high=high, ber_high=min(point.ber_high + errors / 2, high))
 
 
 def _around(run: SavedRun, x: float) -> tuple[int, int]:
@@ -135,7 +152,9 @@ def _parts_of(levels: list[Level]) -> Parts:
         totals[way], bits = totals[way] + found[f"{way}{kind}"], bits + found[f"{way}{kind}_bits"]
         ml_errors = ml_errors if kind else ml_errors + found[way]
     all_split = found["other"] + found["nearest"] + found["nearest_worse"]
-    return Parts(totals["nearest"], totals["direct"], ml_errors, bits, found["heavy"], all_split, found["direct"])
+    return Parts(
+        totals["nearest"], totals["direct"], ml_errors, bits, found["heavy"], found["lost"], all_split, found["direct"]
+    )
 
 
 def _is_better(one: Values, other: Values) -> bool:

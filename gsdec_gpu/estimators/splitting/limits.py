@@ -1,18 +1,22 @@
 """Splitting along the decoder's own limit, so that few frames pay for a whole search that fails.
 
-The SNR is climbed with the search cut to one move or round. At each place the limit then doubles until it is whole.
+The SNR is climbed with the search cut to one move or round. At each place the limit then rises until it is whole. A
+frame whose best word is worse than the sent one at some limit was so at all lower ones.
 """
 
+import math
 from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from gsdec_gpu.algorithms.plan import Plan
-from gsdec_gpu.estimators.splitting.particles import KINDS, NON_ML_FAR, Decoding
+from gsdec_gpu.estimators.splitting.particles import KINDS, NON_ML_FAR, Decoding, is_non_ml
 from gsdec_gpu.estimators.splitting.population import Population
 
-_MOVES = 8
+_GROWTH = 1.4
+# A proposal is screened at every third limit below its own, down to this one.
+_SCREEN_STRIDE, _LOWEST_SCREEN = 3, 4
 # The particles of each kind, over those of far non-ML errors. The others are drawn directly too, or need no moves.
 _SHARES = np.where(np.array(KINDS) == NON_ML_FAR, 1, 0.25)
 
@@ -23,20 +27,37 @@ def rising_limits(plan: Plan) -> tuple[Plan, ...]:
 
     So it does with a CRC, since a search that is cut short returns words that could not have been sent.
     """
-    count = 0 if plan.crc else max(plan.algorithm.limit - 1, 0).bit_length()
-    return (*(replace(plan, algorithm=plan.algorithm.limited_to(1 << i)) for i in range(count)), plan)
+    plans, limit = [], 1
+    while limit < plan.algorithm.limit and not plan.crc:
+        plans.append(replace(plan, algorithm=plan.algorithm.limited_to(limit)))
+        limit = max(round(limit * _GROWTH), limit + 1)
+    return (*plans, plan)
 
 
-def climb_limits(population: Population, plan: Plan, particles: float, known: float) -> Decoding[None]:
+def moves_a_limit(particles: float) -> int:
+    """Larger runs are made where failures mix slowly, so they get more moves too."""
+    return min(math.ceil(1.5 * math.sqrt(particles)), 32)
+
+
+def climb_limits(population: Population, plan: Plan, particles: float, known: float) -> Decoding[float]:
     """Turn failures of the cheapest decoder into those of the plan.
 
     `known` is a part of the BLER that has been found in another way. A kind of failure whose weight falls below it
     gets fewer particles in proportion. That loses nothing that matters, since a higher limit only lowers the weight.
+
+    If some limit solves all the far non-ML errors, it returns the weight that one of them had, and otherwise 0.
     """
-    for limited in rising_limits(plan)[1:]:
-        totals = population.weights_by_kind
-        if not totals.any():
-            return
-        population.resample(particles * _SHARES / np.maximum(totals, max(known, 1e-300)))
-        yield from population.multiply_non_ml_errors(_MOVES)
+    plans, lost = rising_limits(plan), 0.0
+    for index, limited in enumerate(plans[1:]):
+        population.resample(particles * _SHARES / np.maximum(population.weights_by_kind, max(known, 1e-300)))
+        if not is_non_ml(population.failures.kinds).any():
+            # ML errors stay errors, whatever the limit.
+            yield from population.change_decoder(plan)
+            break
+        screens = [lower for lower in plans[index::-_SCREEN_STRIDE][:0:-1] if lower.algorithm.limit >= _LOWEST_SCREEN]
+        yield from population.multiply_non_ml_errors(moves_a_limit(particles), screens)
+        tested = population.weights[population.failures.kinds == NON_ML_FAR]
         yield from population.change_decoder(limited)
+        if len(tested) and not population.weights_by_kind[NON_ML_FAR]:
+            lost = float(tested.mean())
+    return lost

@@ -19,6 +19,9 @@ from gsdec_gpu.estimators.splitting.schedule import SnrSchedule
 from gsdec_gpu.results.records import Experiment, Record, Total
 from gsdec_gpu.runs.run import Run
 
+# Even on a CPU, smaller batches spend most of their time in the call.
+_FEWEST_PARTICLES = 96
+
 
 def run_together(
     schedule: SnrSchedule,
@@ -40,12 +43,12 @@ def run_together(
         decoded = backend.decode(replace(wanted, clips=False), np.concatenate(list(batch.values())), None, resources)
         if resources.cancellation.flag[0]:
             return []
-        cuts = np.cumsum([len(llrs) for llrs in batch.values()])[:-1]
-        parts = (np.split(to_numpy(values), cuts) for values in (decoded.words, decoded.moves))
-        for number, words, steps in zip(batch, *parts, strict=True):
-            frames[number], moves[number] = frames[number] + len(words), moves[number] + int(steps.sum())
+        words, steps, end = to_numpy(decoded.words), to_numpy(decoded.moves), 0
+        for number, llrs in batch.items():
+            rows = slice(end, end := end + len(llrs))
+            frames[number], moves[number] = frames[number] + len(llrs), moves[number] + int(steps[rows].sum())
             try:
-                waiting[number] = runs[number].send(words)
+                waiting[number] = runs[number].send(words[rows])
             except StopIteration as stop:
                 ended[number] = stop.value
                 del waiting[number]
@@ -75,7 +78,7 @@ def make_runs(
     try:
         while todo or running:
             slots = max(workers.slots, 1)
-            size = min(math.ceil(fewest / schedule.particles), math.ceil(len(numbers) / slots))
+            size = min(math.ceil(max(fewest, _FEWEST_PARTICLES) / schedule.particles), math.ceil(len(numbers) / slots))
             threads = math.ceil(slots / math.ceil(len(numbers) / size))
             while todo and len(running) < slots:
                 group = [todo.popleft() for _ in range(min(size, len(todo)))]

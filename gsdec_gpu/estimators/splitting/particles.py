@@ -137,7 +137,7 @@ def _signed(values: Floats, sent: Bits) -> Floats:
 
 
 def with_sums(values: Floats, mask: Flags, sums: Weights | Floats) -> Floats:
-    """The nearest frames whose values add up to these under the mask. The rest of their noise is independent of that."""
+    """The nearest frames whose values add up to these under the mask. Their other noise is independent of that."""
     shifts = (sums - (values * mask).sum(axis=1)) / np.maximum(mask.sum(axis=1), 1)
     return np.asarray(values + mask * shifts.astype(np.float32)[:, None])
 

@@ -1,10 +1,10 @@
-"""Weighted failures, and the steps that keep them a fair sample of all failures as the SNR or the decoder's limit rises.
+"""Weighted failures, and the steps that keep them a fair sample of all failures as the SNR or a limit rises.
 
 No move is tuned on the failures that it moves, which would bias the estimate.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -111,18 +111,26 @@ class Population:
         for _ in range(times if len(rows) else 0):
             yield from self._try(rows, self._pcn_proposal(rows, self._step_size), lambda tried: is_non_ml(tried.kinds))
 
-    def multiply_non_ml_errors(self, moves: int) -> Decoding[None]:
-        """Move them, and keep every frame on the way (Dau and Chopin, 2022), so that more can pass a hard test."""
+    def multiply_non_ml_errors(self, moves: int, screens: Sequence[Plan]) -> Decoding[None]:
+        """Move them, and keep every frame on the way (Dau and Chopin, 2022), so that more can pass a hard test.
+
+        `screens` are the same search with lower limits. A proposal is refused as soon as one of them does well on it.
+        """
         rows = np.flatnonzero(is_non_ml(self.failures.kinds))
         share, stays = self.weights[rows] / moves, np.zeros(len(rows))
         left, weights = [], []
         for _ in range(moves if len(rows) else 0):
-            before, values = self.failures[rows], self._pcn_proposal(rows, self._step_size)
-            accepted = yield from self._try(rows, values, lambda tried: is_non_ml(tried.kinds))
-            kept = accepted & (stays > 0)
-            left.append(before[kept])
-            weights.append((share * stays)[kept])
-            stays = np.where(accepted, 1, stays + 1)
+            moved, values = np.arange(len(rows)), self._pcn_proposal(rows, self._step_size)
+            for plan in (*screens, self._plan):
+                tried = yield from attempt(plan, self.failures.sent[rows[moved]], values)
+                passes = is_non_ml(tried.kinds)
+                moved, tried, values = moved[passes], tried[passes], values[passes]
+            counted = moved[stays[moved] > 0]
+            left.append(self.failures[rows[counted]])
+            weights.append(share[counted] * stays[counted])
+            self.failures.take_over(rows[moved], tried)
+            stays[moved] = 0
+            stays += 1
         self.weights[rows] = share * stays
         self.failures = Particles.joined([self.failures, *left])
         self.weights = np.concatenate([self.weights, *weights])

@@ -23,12 +23,12 @@ _LEAST_TAIL = 1e-100
 # Runs are made this many times larger if they fall short by more: few large ones have a lighter tail than many small.
 _GROWTH = 3
 # These bound the memory of a run, in positions.
-_LARGEST_POPULATION, _LARGEST_SAMPLE = 1 << 19, 1 << 21
+_LARGEST_POPULATION, _LARGEST_SAMPLE = 1 << 19, 1 << 23
 
 
 def first_sizes(plan: Plan) -> tuple[int, int]:
     """The particles and the draws. A black box gets more particles, which are all that can find its floors."""
-    return (32, 128) if len(rising_limits(plan)) > 1 else (256, 128)
+    return (32 if len(rising_limits(plan)) > 1 else 256), 512
 
 
 def is_within_reach(plan: Plan, setting: Setting) -> bool:
@@ -78,7 +78,8 @@ class Rounds:
             if left < dearest:
                 return False
             numbers = range(done, min(done + max(left // max(self.schedule.decodes(1), 2 * dearest), 1), wanted))
-            known, shown = self._usable(numbers), {}
+            known = self._usable(numbers)
+            shown: dict[int, tuple[int, str]] = {}
 
             def tick(numbers: range = numbers, shown: dict[int, tuple[int, str]] = shown) -> None:
                 ended = list(self._usable(numbers).values())

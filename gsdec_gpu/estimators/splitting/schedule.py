@@ -12,8 +12,8 @@ import numpy as np
 from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.channels.awgn import noise_sigma
 from gsdec_gpu.channels.setting import Axis, Setting
-from gsdec_gpu.estimators.splitting.limits import climb_limits, rising_limits
-from gsdec_gpu.estimators.splitting.neighbours import Neighbours
+from gsdec_gpu.estimators.splitting.limits import climb_limits, moves_a_limit, rising_limits
+from gsdec_gpu.estimators.splitting.neighbours import DRAWS_AN_ML_DRAW, Neighbours
 from gsdec_gpu.estimators.splitting.particles import Decoding, NoiseDistribution, plain_failures
 from gsdec_gpu.estimators.splitting.population import Population
 from gsdec_gpu.frames.judging import Counts
@@ -21,12 +21,10 @@ from gsdec_gpu.results.smc_run import Level, SmcRun
 
 # A step is short enough that log-weights spread by the first of these, and the log of the BLER falls by the second.
 _STEP_SPREAD, _STEP_FALL, _LONGEST_STEP_DB = 0.2, 0.6, 1 / 16
-_NON_ML_MOVES = 12
 _ML_STEP_SIZES = (0.5, 0.9)
 _GUARDS_A_PARTICLE = 8
 # A place that was not asked for gets this many times less effort.
 _UNASKED = 4
-_FEWEST_DRAWS = 8
 
 
 @dataclass(frozen=True)
@@ -59,6 +57,11 @@ class SnrSchedule:
         return len(rising_limits(self.plan)) - 1
 
     @property
+    def non_ml_moves(self) -> int:
+        """At each step. A search that is cut short fails in ways that mix faster."""
+        return min(math.ceil(math.sqrt(self.particles)), 12) if self.limits else 12
+
+    @property
     def first_frames(self) -> int:
         return math.ceil(self.particles / self.first_bler)
 
@@ -75,9 +78,12 @@ class SnrSchedule:
 
     def decodes(self, non_ml_share: float) -> int:
         """About what a run costs if this share of its particles are non-ML errors."""
-        a_step = 2 + self.plan.entry.minds_scale + non_ml_share * (_NON_ML_MOVES + 1)
+        a_step = 2 + self.plan.entry.minds_scale + non_ml_share * (self.non_ml_moves + 1)
         moves = a_step * sum(itertools.starmap(self.steps, itertools.pairwise(self.places)))
-        a_place = self.draws * (1.5 + 12 * non_ml_share) + self.particles * self.limits * 16 * non_ml_share
+        a_place = (
+            self.draws * (1.2 + 10 * non_ml_share)
+            + self.particles * self.limits * 2 * moves_a_limit(self.particles) * non_ml_share
+        )
         places = sum(1 if x in self.asked else 1 / _UNASKED for x in self.places)
         return self.first_frames + math.ceil((moves + _GUARDS_A_PARTICLE) * self.particles + places * a_place)
 
@@ -114,18 +120,18 @@ class SnrSchedule:
                 yield from population.move_scale()
             accepted.append((yield from population.move_freely()))
             yield from population.move_ml_errors(_ML_STEP_SIZES[step % 2])
-            yield from population.move_non_ml_errors(_NON_ML_MOVES)
+            yield from population.move_non_ml_errors(self.non_ml_moves)
         return ess_share, float(np.mean(accepted or 1))
 
     def _estimate(self, population: Population, x: float, rng: np.random.Generator) -> Decoding[Level]:
         """Each part is told what the parts before it found, and spends little if it is small beside that."""
         thrift = 1 if x in self.asked else _UNASKED
-        neighbours, draws = Neighbours(self.plan, self.noise(x), rng), max(self.draws // thrift, _FEWEST_DRAWS)
+        neighbours, draws = Neighbours(self.plan, self.noise(x), rng), self.draws // thrift
         union = float(neighbours.unions.sum())
-        direct, heavy = yield from neighbours.likelier(max(draws // 2, _FEWEST_DRAWS))
+        direct, heavy = yield from neighbours.likelier(max(draws // DRAWS_AN_ML_DRAW, 4))
 
         branch = population.copy()
-        yield from climb_limits(branch, self.plan, self.particles / thrift, direct.errors)
+        lost = yield from climb_limits(branch, self.plan, self.particles / thrift, direct.errors)
         is_near = branch.failures.are_neighbours(self.plan)
         near, far = (branch.failures[rows].sums(self.plan, branch.weights[rows]) for rows in (is_near, ~is_near))
 
@@ -133,5 +139,5 @@ class SnrSchedule:
         return Level(
             *(far.errors, far.ml, far.ml_bits + far.non_ml_bits),
             *(near.ml, near.ml_bits, direct.ml, direct.ml_bits, union, 1.0, 1.0),
-            *(near.non_ml, near.non_ml_bits, direct.non_ml, direct.non_ml_bits, heavy),
+            *(near.non_ml, near.non_ml_bits, direct.non_ml, direct.non_ml_bits, heavy, lost),
         )

@@ -33,7 +33,7 @@ class CurveOfVersion1(SavedCurve):
         below, above = math.floor(x / STEP_DB) * STEP_DB, math.ceil(x / STEP_DB) * STEP_DB
         lower, upper = (np.array([_up_to(run, level)[-1] for run in runs]).T for level in (below, above))
         along = way_along(x, below, STEP_DB)
-        found = {name: between(*ends, along) for name, *ends in zip(Level._fields, lower, upper, strict=True)}
+        found = {name: between(lower[i], upper[i], along) for i, name in enumerate(Level._fields)}
         most = found["other"].mean() + max(found["nearest"].mean(), found["direct"].mean())
         nearest = "direct" if found["union"].mean() <= _DIRECT_WITHIN * most else "nearest"
         blers, ml_errors = found["other"] + found[nearest], found["other_ml"] + found[nearest]
