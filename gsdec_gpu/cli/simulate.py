@@ -100,7 +100,10 @@ def simulate(
 
 
 def _fell_short(point: Point, errors: float, frames: int) -> bool:
-    return point.equivalent_errors < errors if point.method == "splitting" else point.frames >= frames
+    if point.method != "splitting":
+        return point.frames >= frames
+    # It may also end early, and say why. At the limit, a point's own runs have had most of the frames.
+    return point.equivalent_errors < errors and 4 * point.frames >= frames
 
 
 def _note(text: str) -> None:

@@ -3,7 +3,7 @@
 import math
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
 from dataclasses import replace
 
@@ -13,7 +13,7 @@ from gsdec_gpu.frames.source import Source
 from gsdec_gpu.results.point import Point, point_of
 from gsdec_gpu.results.records import Experiment, Record, Total, missing_ranges, sum_of, without_overlaps
 from gsdec_gpu.runs.run import Run
-from gsdec_gpu.runs.scheduler import run_batches
+from gsdec_gpu.runs.scheduler import Piece, Sizer, run_batches
 
 _SAVE_SECONDS = 2.0
 
@@ -29,7 +29,7 @@ class Counter:
                 found[record.setting].append(record)
         self._records = defaultdict(list, {setting: without_overlaps(found[setting]) for setting in found})
         self._unsaved: Record | None = None
-        self._continues = False
+        self._last_saved: Setting | None = None
         # Saved with the next record.
         self.asked: tuple[float, ...] = ()
 
@@ -50,24 +50,38 @@ class Counter:
         return source if self._llr_per_unit is None else replace(source, llr_per_unit=self._llr_per_unit)
 
     def extend(self, setting: Setting, errors: float, frames: int, report: Callable[[Total], None]) -> None:
-        """Simulate until the point has `errors` errors or `frames` frames in all."""
-        total = self.total(setting)
-        if total.counts.errors >= errors or total.counts.frames >= frames:
-            return
-        source = self.source(setting)
-        ranges = missing_ranges(without_overlaps(self._records[setting]), frames - total.counts.frames)
+        """Simulate until the point has `errors` errors or `frames` frames in all. `report` is told its total."""
+        before = self.total(setting)
+        self._count({setting: frames}, errors - before.counts.errors, Sizer(), lambda gained: report(before + gained))
+
+    def extend_all(self, frames: Mapping[Setting, int], sizer: Sizer, report: Callable[[Total], None]) -> None:
+        """Simulate until each point has so many frames. `report` is told what they have gained together."""
+        self._count(frames, math.inf, sizer, report)
+
+    def _count(
+        self, frames: Mapping[Setting, int], errors: float, sizer: Sizer, report: Callable[[Total], None]
+    ) -> None:
+        pieces, settings = [], {}
+        for setting, wanted in frames.items():
+            if (lacking := wanted - self.total(setting).counts.frames) > 0 and errors > 0:
+                source = self.source(setting)
+                settings[id(source)] = setting
+                pieces += [
+                    Piece(source, gap) for gap in missing_ranges(without_overlaps(self._records[setting]), lacking)
+                ]
+        total = Total()
         counted_at = saved_at = time.monotonic()
         try:
-            with closing(run_batches(self.run.workers, source, ranges, errors - total.counts.errors)) as batches:
+            with closing(run_batches(self.run.workers, pieces, errors, sizer)) as batches:
                 for work in batches:
                     now = time.monotonic()
                     if work:
                         gained, counted_at = Total(work.batch.counts, now - counted_at, frozenset([work.backend])), now
-                        first, experiment = work.batch.frames.start, self.experiment.on(setting.axis)
-                        self._add(Record(experiment, setting, self.run.seed, first, gained))
+                        setting, first = settings[id(work.source)], work.batch.frames.start
+                        self._add(Record(self.experiment.on(setting.axis), setting, self.run.seed, first, gained))
                         total += gained
                         if self.run.failures:
-                            self.run.failures.add(source, work.batch.failed)
+                            self.run.failures.add(work.source, work.batch.failed)
                     if now > saved_at + _SAVE_SECONDS:
                         saved_at = now
                         self._save()
@@ -75,7 +89,7 @@ class Counter:
         finally:
             self._save()
             # Strata replay their rounds from where the rows begin, so rows of different calls stay apart.
-            self._continues = False
+            self._last_saved = None
 
     def _add(self, record: Record) -> None:
         joined = self._unsaved and self._unsaved.joined(record)
@@ -86,11 +100,11 @@ class Counter:
     def _save(self) -> None:
         record, self._unsaved = self._unsaved, None
         if record:
-            records = self._records[record.setting]
-            joined = records[-1].joined(record) if self._continues else None
+            records, continues = self._records[record.setting], record.setting == self._last_saved
+            joined = records[-1].joined(record) if continues else None
             records[len(records) - bool(joined) :] = [joined or record]
-            self.run.save(replace(record, asked=self.asked), self._continues)
-            self._continues, self.asked = True, ()
+            self.run.save(replace(record, asked=self.asked), continues)
+            self._last_saved, self.asked = record.setting, ()
 
 
 def merged_totals(records: Iterable[Record]) -> dict[Setting, Total]:

@@ -22,7 +22,7 @@ class Level(NamedTuple):
     neighbours are at the minimum distance alone, and the worse ones are among the rest.
 
     `ess_share` is the least effective sample size over the particles, and `accepted` the share of moves made.
-    `lost` is the weight that a particle had when a higher limit solved the last of the far non-ML errors.
+    `lost` is the weight that a particle had when a higher limit solved the last of the non-ML errors.
     """
 
     other: float

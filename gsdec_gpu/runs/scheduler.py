@@ -6,7 +6,7 @@ Because of that order, where a point ends never depends on the workers' number o
 import math
 import time
 from collections import deque
-from collections.abc import Generator
+from collections.abc import Generator, Iterable
 from concurrent.futures import Future
 from functools import partial
 from typing import NamedTuple
@@ -26,15 +26,27 @@ _BATCHES_A_SLOT = 16
 
 class Work(NamedTuple):
     batch: Batch
+    source: Source
+    seconds: float
+    backend: str
+
+
+class Piece(NamedTuple):
+    source: Source
+    frames: range
+
+
+class _Counted(NamedTuple):
+    batches: list[Batch]
     seconds: float
     backend: str
     batch_sizes: tuple[int, int]
 
 
-def count_frames(source: Source, frames: range, backend: Backend, plan: Plan, resources: Resources) -> Work:
+def count_frames(pieces: list[Piece], backend: Backend, plan: Plan, resources: Resources) -> _Counted:
     began = time.perf_counter()
-    batch = backend.count(plan, source, frames, resources.slot, resources.cancellation)
-    return Work(batch, time.perf_counter() - began, backend.name, backend.batch_sizes(plan))
+    batches = [backend.count(plan, *piece, resources.slot, resources.cancellation) for piece in pieces]
+    return _Counted(batches, time.perf_counter() - began, backend.name, backend.batch_sizes(plan))
 
 
 class Sizer:
@@ -45,9 +57,10 @@ class Sizer:
         self._recent_frames, self._recent_seconds = 0.0, 1e-9
         self._fewest = self._most = 1
 
-    def observe(self, work: Work) -> None:
-        frames = len(work.batch.frames)
-        self._frames, self._errors = self._frames + frames, self._errors + len(work.batch.failed)
+    def observe(self, work: _Counted) -> None:
+        frames = sum(len(batch.frames) for batch in work.batches)
+        self._frames += frames
+        self._errors += sum(len(batch.failed) for batch in work.batches)
         self._largest = max(self._largest, frames)
         self._recent_frames = 0.75 * self._recent_frames + frames
         self._recent_seconds = 0.75 * self._recent_seconds + work.seconds
@@ -62,39 +75,51 @@ class Sizer:
 
 
 def run_batches(
-    workers: Workers, source: Source, ranges: list[range], errors: float, sizer: Sizer | None = None
+    workers: Workers, pieces: Iterable[Piece], errors: float, sizer: Sizer | None = None
 ) -> Generator[Work | None, None, None]:
-    """Yield the ranges' batches in order, up to the frame of the `errors`-th error, and None while waiting.
+    """Yield the pieces' batches in order, up to the frame of the `errors`-th error, and None while waiting.
 
-    A `sizer` from an earlier call saves ramping the batches up again.
+    Short pieces share a task, since each task costs a cluster a round trip. A `sizer` from an earlier call saves
+    ramping the batches up again.
     """
-    todo = deque(ranges)
-    ordered: deque[Future[Work]] = deque()
-    running: set[Future[Work]] = set()
+    todo = deque(piece for piece in pieces if piece.frames)
+    ordered: deque[tuple[Future[_Counted], list[Piece]]] = deque()
+    running: set[Future[_Counted]] = set()
     sizer, cancellation = sizer or Sizer(), Cancellation()
     try:
         while errors > 0 and (todo or ordered):
             slots = workers.slots
             while todo and len(running) < max(2 * slots, 1) and len(ordered) <= _BATCHES_A_SLOT * slots:
-                size = sizer.next_size(sum(map(len, todo)), errors, slots)
-                frames = todo.popleft()
-                if len(frames) > size:
-                    todo.appendleft(frames[size:])
-                ordered.append(workers.submit(partial(count_frames, source, frames[:size]), cancellation))
-                running.add(ordered[-1])
+                taken = _take(todo, sizer.next_size(sum(len(piece.frames) for piece in todo), errors, slots))
+                ordered.append((future := workers.submit(partial(count_frames, taken), cancellation), taken))
+                running.add(future)
             finished, running = wait_a_tick(running)
             # A failure is raised in its turn, so that the batches before it are kept.
             for future in finished:
                 if not future.exception():
                     sizer.observe(future.result())
-            if ordered[0] in running:
+            if ordered[0][0] in running:
                 yield None
-            while errors > 0 and ordered and ordered[0] not in running:
-                work = ordered.popleft().result()
-                if errors <= len(work.batch.failed):
-                    work = work._replace(batch=work.batch.up_to_error(int(errors)))
-                errors -= len(work.batch.failed)
-                yield work
+            while errors > 0 and ordered and ordered[0][0] not in running:
+                future, taken = ordered.popleft()
+                counted = future.result()
+                for piece, batch in zip(taken, counted.batches, strict=True):
+                    if errors > 0:
+                        kept = batch.up_to_error(int(errors)) if errors <= len(batch.failed) else batch
+                        errors -= len(kept.failed)
+                        yield Work(kept, piece.source, counted.seconds / len(taken), counted.backend)
     finally:
         cancellation.request()
         cancel(running)
+
+
+def _take(todo: deque[Piece], frames: int) -> list[Piece]:
+    """So many frames from the front."""
+    taken = []
+    while todo and frames:
+        source, wanted = todo.popleft()
+        if len(wanted) > frames:
+            todo.appendleft(Piece(source, wanted[frames:]))
+        taken.append(Piece(source, wanted[:frames]))
+        frames -= len(taken[-1].frames)
+    return taken

@@ -24,7 +24,7 @@ from gsdec_gpu.estimators.protocol import Limits, Progress
 from gsdec_gpu.results.paired import Comparison, mcnemar, ratio_with_interval
 from gsdec_gpu.runs.cluster import cluster_for, on_cluster
 from gsdec_gpu.runs.run import Run
-from gsdec_gpu.runs.scheduler import Sizer, run_batches
+from gsdec_gpu.runs.scheduler import Piece, Sizer, run_batches
 from gsdec_gpu.runs.timing import Sample, Times, time_frames
 from gsdec_gpu.simulation.sweep import MAX_FRAMES, checked_decoder, checked_limits, open_run
 
@@ -123,7 +123,7 @@ class _Side:
 
     def failures(self, frames: range, tick: Callable[[], None]) -> Integers:
         failed = []
-        with closing(run_batches(self.run.workers, self._source, [frames], math.inf, self._sizer)) as batches:
+        with closing(run_batches(self.run.workers, [Piece(self._source, frames)], math.inf, self._sizer)) as batches:
             for work in batches:
                 if work:
                     failed.append(work.batch.failed)

@@ -9,9 +9,9 @@ from gsdec_gpu.estimators.crossing import crossing_of
 from gsdec_gpu.estimators.protocol import Limits, Progress
 from gsdec_gpu.estimators.splitting.curve import Curve
 from gsdec_gpu.estimators.splitting.pilot import START_BLER, OutOfFrames, Pilot, Start
-from gsdec_gpu.estimators.splitting.rounds import Rounds, first_sizes, is_within_reach
+from gsdec_gpu.estimators.splitting.rounds import Rounds, is_within_reach
 from gsdec_gpu.estimators.splitting.runs import FEWEST_RUNS
-from gsdec_gpu.estimators.splitting.schedule import SnrSchedule
+from gsdec_gpu.estimators.splitting.schedule import SnrSchedule, first_sizes
 from gsdec_gpu.results.point import Point
 from gsdec_gpu.results.records import Experiment
 from gsdec_gpu.results.smc_run import STEP_DB

@@ -82,13 +82,17 @@ class Curve(SavedCurve):
         point = self._point(x, runs, parts.blers, parts.ml_errors, parts.bits, math.hypot(unseen, bend))
         return _allowing(point, parts.unsolved)
 
-    def split_share(self, x: float) -> float:
-        """The share of the variance that comes from splitting along the SNR, and not from the direct sample."""
+    def spreads(self, x: float) -> tuple[float, float]:
+        """How far a run's part from splitting varies, and its part from the direct sample, over the BLER."""
         parts, _ = _parts_at(self._covering(x), x)
-        unit = (parts.blers.mean() + parts.unsolved) or 1
-        split, direct = ((values / unit).var() / len(values) for values in (parts.split, parts.direct))
-        split += (parts.unsolved / unit / 2) ** 2
-        return float(split / (split + direct)) if split + direct else 0.5
+        if not (unit := parts.blers.mean() + parts.unsolved):
+            return math.inf, math.inf
+        split, direct = (float((values / unit).std()) for values in (parts.split, parts.direct))
+        return math.hypot(split, math.sqrt(len(parts.split)) * parts.unsolved / unit / 2), direct
+
+    def _ceiling(self, first_levels: list[Level], blers: Values) -> float:
+        # The first level is an estimate like the others, so it serves only where they have nothing to say.
+        return 0.0 if len(blers) > 1 and blers.any() else 3 * max(level.bler for level in first_levels)
 
     def _covering(self, x: float) -> list[SavedRun]:
         """The runs that were made for this point, or else all that have passed it."""
@@ -158,10 +162,13 @@ def _parts_of(levels: list[Level]) -> Parts:
 
 
 def _is_better(one: Values, other: Values) -> bool:
-    """A sampler that misses something errs low, so the clearly larger estimate wins, and otherwise the steadier."""
+    """The steadier estimate wins, unless it is clearly the smaller: a sampler that misses something errs low."""
     if not one.any() or not other.any() or len(one) < 2:
         return bool(one.any())
-    (low, high), (other_low, other_high) = skewed_interval(one, 0.01), skewed_interval(other, 0.01)
-    if low > other_high or other_low > high:
-        return low > other_high
-    return bool((one / one.mean()).std() <= (other / other.mean()).std())
+    if (one / one.mean()).std() <= (other / other.mean()).std():
+        return not _is_clearly_below(one, other)
+    return _is_clearly_below(other, one)
+
+
+def _is_clearly_below(one: Values, other: Values) -> bool:
+    return bool(1.25 * one.mean() < skewed_interval(other, 0.01)[0])

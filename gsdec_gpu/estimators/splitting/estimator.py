@@ -15,9 +15,9 @@ from gsdec_gpu.estimators.protocol import Limits, Places, Progress, RareEstimato
 from gsdec_gpu.estimators.splitting.crossing import search_crossing
 from gsdec_gpu.estimators.splitting.curve import Curve
 from gsdec_gpu.estimators.splitting.pilot import OutOfFrames, Pilot, Start
-from gsdec_gpu.estimators.splitting.rounds import Rounds, first_sizes, is_within_reach
+from gsdec_gpu.estimators.splitting.rounds import Rounds, is_within_reach
 from gsdec_gpu.estimators.splitting.runs import FLOOR_SEEN, SavedCurve
-from gsdec_gpu.estimators.splitting.schedule import SnrSchedule
+from gsdec_gpu.estimators.splitting.schedule import SnrSchedule, first_sizes
 from gsdec_gpu.estimators.splitting.version1 import CurveOfVersion1
 from gsdec_gpu.results.point import Point, thinned
 from gsdec_gpu.results.records import Experiment, Record, Total

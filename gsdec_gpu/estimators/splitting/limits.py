@@ -11,14 +11,14 @@ from functools import lru_cache
 import numpy as np
 
 from gsdec_gpu.algorithms.plan import Plan
-from gsdec_gpu.estimators.splitting.particles import KINDS, NON_ML_FAR, Decoding, is_non_ml
+from gsdec_gpu.estimators.splitting.particles import KINDS, Decoding, is_non_ml
 from gsdec_gpu.estimators.splitting.population import Population
 
 _GROWTH = 1.4
 # A proposal is screened at every third limit below its own, down to this one.
 _SCREEN_STRIDE, _LOWEST_SCREEN = 3, 4
-# The particles of each kind, over those of far non-ML errors. The others are drawn directly too, or need no moves.
-_SHARES = np.where(np.array(KINDS) == NON_ML_FAR, 1, 0.25)
+# ML errors are not moved, so they get fewer particles.
+_SHARES = np.where(is_non_ml(np.array(KINDS)), 1, 0.25)
 
 
 @lru_cache(maxsize=16)
@@ -45,19 +45,19 @@ def climb_limits(population: Population, plan: Plan, particles: float, known: fl
     `known` is a part of the BLER that has been found in another way. A kind of failure whose weight falls below it
     gets fewer particles in proportion. That loses nothing that matters, since a higher limit only lowers the weight.
 
-    If some limit solves all the far non-ML errors, it returns the weight that one of them had, and otherwise 0.
+    If some limit solves all the non-ML errors, it returns the weight that one of them had, and otherwise 0.
     """
-    plans, lost = rising_limits(plan), 0.0
+    plans, moves, lost = rising_limits(plan), moves_a_limit(particles), 0.0
     for index, limited in enumerate(plans[1:]):
         population.resample(particles * _SHARES / np.maximum(population.weights_by_kind, max(known, 1e-300)))
-        if not is_non_ml(population.failures.kinds).any():
+        if not len(population.non_ml_weights):
             # ML errors stay errors, whatever the limit.
             yield from population.change_decoder(plan)
             break
         screens = [lower for lower in plans[index::-_SCREEN_STRIDE][:0:-1] if lower.algorithm.limit >= _LOWEST_SCREEN]
-        yield from population.multiply_non_ml_errors(moves_a_limit(particles), screens)
-        tested = population.weights[population.failures.kinds == NON_ML_FAR]
+        yield from population.multiply_non_ml_errors(moves, screens)
+        tested = population.non_ml_weights
         yield from population.change_decoder(limited)
-        if len(tested) and not population.weights_by_kind[NON_ML_FAR]:
+        if not lost and population.non_ml_weights.sum() < tested.mean() / moves:
             lost = float(tested.mean())
     return lost

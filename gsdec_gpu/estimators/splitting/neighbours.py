@@ -1,4 +1,4 @@
-"""Errors in which the decoder returns a neighbour, a codeword closer than 2d to the sent one, drawn directly.
+"""Errors in which the decoder returns a neighbour, a codeword less than 2d from the sent one, drawn directly.
 
 A frame is drawn given a random neighbour and how much it loses by, and counts if the decoder returns that very word.
 So no frame counts twice, as in Owen, Maximov and Chertkov's sampler for a union of events (2019).
@@ -8,7 +8,6 @@ likely, so a decoder that seldom stops at a worse word can still make most of it
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -40,18 +39,27 @@ DRAWS_AN_ML_DRAW = 8
 _SMALL_SHARE = 0.002
 
 
-class Neighbours(NamedTuple):
-    """The neighbours of a plan's words on one channel."""
+class Neighbours:
+    """The neighbours of a plan's words on one channel, and `unions`, the union estimate of each of their orbits.
 
-    plan: Plan
-    noise: NoiseDistribution
-    rng: np.random.Generator
+    They reach to 1.5d, and on for as long as each weight adds less to that estimate than the one before. Beyond, the
+    estimate diverges, and a word that beats the sent one is seldom the best.
+    """
 
-    @property
-    def unions(self) -> Weights:
-        """The union estimate of each orbit."""
-        orbits = light_orbits(self.plan.code)
-        return self._wins(np.array([orbit.weight for orbit in orbits])) * [float(orbit.size) for orbit in orbits]
+    def __init__(self, plan: Plan, noise: NoiseDistribution, rng: np.random.Generator) -> None:
+        self.plan, self.noise, self.rng = plan, noise, rng
+        orbits = light_orbits(plan.code)
+        weights = np.array([orbit.weight for orbit in orbits])
+        unions = self._wins(weights) * [float(orbit.size) for orbit in orbits]
+        distances, places = np.unique(weights, return_inverse=True)
+        falls = np.diff(np.bincount(places, unions))[1:] < 0
+        self._reach = int(distances[: 2 + int(np.cumprod(falls).sum())][-1])
+        self._orbits = [orbit for orbit in orbits if orbit.weight <= self._reach]
+        self.unions: Weights = unions[weights <= self._reach]
+
+    def include(self, wrong: Flags) -> Flags:
+        """Whether each of these (frames, n) errors is a neighbour."""
+        return np.asarray((wrong.sum(axis=1) <= self._reach) & self.plan.code.contains(wrong.view(np.uint8)))
 
     def likelier(self, frames: int) -> Decoding[tuple[Sums, float]]:
         """The errors in which the neighbour wins, and the probability of those in which it is no flat."""
@@ -122,7 +130,7 @@ class Neighbours(NamedTuple):
 
     def _draw_words(self, frames: int) -> tuple[Flags, Weights]:
         """Neighbours of the all-zero word, and how many each stands for. Heavier ones get more than their share."""
-        orbits, shares = light_orbits(self.plan.code), np.sqrt(self.unions) + 1e-150
+        orbits, shares = self._orbits, np.sqrt(self.unions) + 1e-150
         sizes = np.array([float(orbit.size) for orbit in orbits])
         rows, weights = resampled(sizes, frames * shares / shares.sum(), self.rng)
         return random_images(np.array([orbit.word for orbit in orbits])[rows], self.rng), weights

@@ -110,10 +110,6 @@ class Particles:
         for name, values in vars(other).items():
             getattr(self, name)[rows] = values
 
-    def are_neighbours(self, plan: Plan) -> Flags:
-        """Whether the decoder's word is a codeword at a distance below 2d from the sent one."""
-        return np.asarray((self.wrong.sum(axis=1) < 2 * plan.code.d) & plan.code.contains(self.wrong.view(np.uint8)))
-
     def sums(self, plan: Plan, weights: Weights) -> Sums:
         if not len(self):
             return Sums()

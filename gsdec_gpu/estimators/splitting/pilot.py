@@ -17,7 +17,7 @@ from gsdec_gpu.estimators.protocol import Progress
 from gsdec_gpu.estimators.splitting.limits import rising_limits
 from gsdec_gpu.results.smc_run import STEP_DB
 from gsdec_gpu.runs.run import Run
-from gsdec_gpu.runs.scheduler import Sizer, run_batches
+from gsdec_gpu.runs.scheduler import Piece, Sizer, run_batches
 from gsdec_gpu.runs.workers import Task, Workers
 
 START_BLER, _COUNTED_BLER = 0.02, 0.004
@@ -100,7 +100,7 @@ class Pilot:
             _Limited(self._run.workers, plan.algorithm.limit),
             _ERRORS_A_PROBE if stops_early else math.inf,
         )
-        with closing(run_batches(workers, source, [range(frames)], enough, self._sizers[plan])) as batches:
+        with closing(run_batches(workers, [Piece(source, range(frames))], enough, self._sizers[plan])) as batches:
             for work in batches:
                 if work:
                     errors, self.frames = errors + len(work.batch.failed), self.frames + len(work.batch.frames)

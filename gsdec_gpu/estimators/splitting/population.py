@@ -50,6 +50,10 @@ class Population:
     def weights_by_kind(self) -> Weights:
         return np.bincount(self.failures.kinds, self.weights, len(KINDS)).astype(np.float64)
 
+    @property
+    def non_ml_weights(self) -> Weights:
+        return self.weights[is_non_ml(self.failures.kinds)]
+
     def advance(self, noise: NoiseDistribution) -> Decoding[None]:
         """Go on to a cleaner channel.
 

@@ -10,7 +10,6 @@ from gsdec_gpu.channels.setting import Setting
 from gsdec_gpu.estimators.outlook import outlook
 from gsdec_gpu.estimators.protocol import Limits, Progress
 from gsdec_gpu.estimators.splitting.curve import Curve
-from gsdec_gpu.estimators.splitting.limits import rising_limits
 from gsdec_gpu.estimators.splitting.lockstep import make_runs
 from gsdec_gpu.estimators.splitting.runs import FEWEST_RUNS, FLOOR_SEEN
 from gsdec_gpu.estimators.splitting.schedule import SnrSchedule
@@ -20,15 +19,12 @@ from gsdec_gpu.runs.run import Run
 _FEWEST_PARTICLES = 16
 _USUAL_NON_ML_SHARE = 0.2
 _LEAST_TAIL = 1e-100
-# Runs are made this many times larger if they fall short by more: few large ones have a lighter tail than many small.
-_GROWTH = 3
+# Runs are made larger by the first factor if they fall short by the second: large ones have a lighter tail.
+_GROWTH, _SHORTFALL = 3, 6
+# Below this spread of the runs, more particles do no better than more runs.
+_LIGHT_TAIL = 0.8
 # These bound the memory of a run, in positions.
-_LARGEST_POPULATION, _LARGEST_SAMPLE = 1 << 19, 1 << 23
-
-
-def first_sizes(plan: Plan) -> tuple[int, int]:
-    """The particles and the draws. A black box gets more particles, which are all that can find its floors."""
-    return (32 if len(rising_limits(plan)) > 1 else 256), 512
+_LARGEST_POPULATION, _LARGEST_SAMPLE = 1 << 20, 1 << 23
 
 
 def is_within_reach(plan: Plan, setting: Setting) -> bool:
@@ -65,7 +61,7 @@ class Rounds:
             shortfall = self._errors / max(min(precision.values(), default=self._errors), 1e-9)
             if not shortfall > 1:
                 return True
-            if wanted == FEWEST_RUNS and shortfall > _GROWTH and (larger := self._larger(precision)):
+            if wanted == FEWEST_RUNS and shortfall > _SHORTFALL and (larger := self._larger(precision, shortfall)):
                 self.restart(larger)
             else:
                 wanted = max(math.ceil(wanted * min(shortfall, 1.5)), wanted + FEWEST_RUNS // 3)
@@ -102,13 +98,17 @@ class Rounds:
         points = map(Curve(self._experiment, self.schedule.axis, records).sampled, self.schedule.asked)
         return {p.x: p.equivalent_errors for p in points if p and FLOOR_SEEN not in p.doubts}
 
-    def _larger(self, precision: dict[float, float]) -> SnrSchedule | None:
+    def _larger(self, precision: dict[float, float], shortfall: float) -> SnrSchedule | None:
         """With more of whichever sample has much of the variance at the worst place."""
-        old, share = self.schedule, self.curve.split_share(min(precision, key=precision.__getitem__))
-        particles, draws = (_GROWTH if share > 0.2 else 1) * old.particles, (_GROWTH if share < 0.8 else 1) * old.draws
-        new, n = replace(old, particles=particles, draws=draws), max(old.plan.code.n, 256)
-        fits = particles * n <= _LARGEST_POPULATION and draws * n <= _LARGEST_SAMPLE
-        return new if fits and self._affords(new) and self.spent * (1 + _GROWTH) < self._frames else None
+        old, (split, direct) = self.schedule, self.curve.spreads(min(precision, key=precision.__getitem__))
+        new, n = old, max(old.plan.code.n, 512)
+        if split > max(direct / 2, _LIGHT_TAIL) and _GROWTH * old.particles * n <= _LARGEST_POPULATION:
+            new = replace(new, particles=_GROWTH * old.particles)
+        if direct > split / 2:
+            # These are cheap beside the rest of a run, which each restart pays for again.
+            growth = _GROWTH if shortfall < _GROWTH * _SHORTFALL else _GROWTH**2
+            new = replace(new, draws=max(min(growth * old.draws, _LARGEST_SAMPLE // n), old.draws))
+        return new if new != old and self._affords(new) and self.spent * (1 + _GROWTH) < self._frames else None
 
     def _affords(self, schedule: SnrSchedule) -> bool:
         return FEWEST_RUNS * schedule.decodes(_USUAL_NON_ML_SHARE) <= self._frames - self.spent

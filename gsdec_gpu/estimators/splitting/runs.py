@@ -83,9 +83,7 @@ class SavedCurve(ABC):
         """The mean of the runs' estimates. `least_error` is a relative standard error that their spread hides."""
         bers = bits / self._experiment.payload_bits
         (low, high), (ber_low, ber_high) = (skewed_interval(values, least_error) for values in (blers, bers))
-        # No error rate rises with the SNR, so the estimate where the runs began bounds it.
-        began = max(self._first_bler(run.smc_run.levels[0]) for run in runs)
-        high = min(high, max(3 * began, 3 * blers.mean()) or 1.0, 1.0)
+        high = min(high, self._ceiling([run.smc_run.levels[0] for run in runs], blers) or 1.0, 1.0)
         guard_low, guard_high = exact_interval(
             *(sum(getattr(r.smc_run, name) for r in runs) for name in ("guard_errors", "guard_frames"))
         )
@@ -104,9 +102,9 @@ class SavedCurve(ABC):
             doubts=(FLOOR_SEEN,) * bool(has_floor),
         )
 
-    @staticmethod
-    def _first_bler(level: Level) -> float:
-        return level.bler
+    @abstractmethod
+    def _ceiling(self, first_levels: list[Level], blers: Values) -> float:
+        """A bound from where the runs began, since no error rate rises with the SNR. It is 0 if there is none."""
 
 
 def each_once(runs: Iterable[SavedRun]) -> list[SavedRun]:

@@ -23,8 +23,12 @@ from gsdec_gpu.results.smc_run import Level, SmcRun
 _STEP_SPREAD, _STEP_FALL, _LONGEST_STEP_DB = 0.2, 0.6, 1 / 16
 _ML_STEP_SIZES = (0.5, 0.9)
 _GUARDS_A_PARTICLE = 8
-# A place that was not asked for gets this many times less effort.
-_UNASKED = 4
+# Runs begin with this many particles, or these if the decoder is a black box, whose floors only they can find.
+_PARTICLES, _BLACK_BOX_PARTICLES, _DRAWS = 32, 256, 512
+
+
+def first_sizes(plan: Plan) -> tuple[int, int]:
+    return _PARTICLES if len(rising_limits(plan)) > 1 else _BLACK_BOX_PARTICLES, _DRAWS
 
 
 @dataclass(frozen=True)
@@ -68,6 +72,13 @@ class SnrSchedule:
     def noise(self, x: float) -> NoiseDistribution:
         return NoiseDistribution.of(self.plan, noise_sigma(Setting(self.axis, x), self.plan.rate))
 
+    def sizes_at(self, x: float) -> tuple[int, int]:
+        """The particles and draws. A place that was not asked for gets a quarter of them, and less as runs grow."""
+        if x in self.asked:
+            return self.particles, self.draws
+        particles, draws = min(self.particles, _PARTICLES), min(self.draws, _DRAWS)
+        return math.isqrt(particles * self.particles) // 4, math.isqrt(draws * self.draws) // 4
+
     def steps(self, start: float, end: float) -> int:
         """How many lead from one place to the next."""
         noise = self.noise(end)
@@ -80,12 +91,11 @@ class SnrSchedule:
         """About what a run costs if this share of its particles are non-ML errors."""
         a_step = 2 + self.plan.entry.minds_scale + non_ml_share * (self.non_ml_moves + 1)
         moves = a_step * sum(itertools.starmap(self.steps, itertools.pairwise(self.places)))
-        a_place = (
-            self.draws * (1.2 + 10 * non_ml_share)
-            + self.particles * self.limits * 2 * moves_a_limit(self.particles) * non_ml_share
+        at_places = sum(
+            draws * (1.2 + 10 * non_ml_share) + particles * self.limits * 2 * moves_a_limit(particles) * non_ml_share
+            for particles, draws in map(self.sizes_at, self.places)
         )
-        places = sum(1 if x in self.asked else 1 / _UNASKED for x in self.places)
-        return self.first_frames + math.ceil((moves + _GUARDS_A_PARTICLE) * self.particles + places * a_place)
+        return self.first_frames + math.ceil((moves + _GUARDS_A_PARTICLE) * self.particles + at_places)
 
     def run(self, seed: int, number: int) -> Decoding[tuple[SmcRun, Counts]]:
         """Also returns the counts of the failures that it began with."""
@@ -125,14 +135,13 @@ class SnrSchedule:
 
     def _estimate(self, population: Population, x: float, rng: np.random.Generator) -> Decoding[Level]:
         """Each part is told what the parts before it found, and spends little if it is small beside that."""
-        thrift = 1 if x in self.asked else _UNASKED
-        neighbours, draws = Neighbours(self.plan, self.noise(x), rng), self.draws // thrift
+        neighbours, (particles, draws) = Neighbours(self.plan, self.noise(x), rng), self.sizes_at(x)
         union = float(neighbours.unions.sum())
         direct, heavy = yield from neighbours.likelier(max(draws // DRAWS_AN_ML_DRAW, 4))
 
         branch = population.copy()
-        lost = yield from climb_limits(branch, self.plan, self.particles / thrift, direct.errors)
-        is_near = branch.failures.are_neighbours(self.plan)
+        lost = yield from climb_limits(branch, self.plan, particles, direct.errors)
+        is_near = neighbours.include(branch.failures.wrong)
         near, far = (branch.failures[rows].sums(self.plan, branch.weights[rows]) for rows in (is_near, ~is_near))
 
         direct = direct.plus((yield from neighbours.less_likely(draws, direct.errors + far.errors)))

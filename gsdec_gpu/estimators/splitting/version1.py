@@ -9,6 +9,7 @@ from gsdec_gpu.estimators.splitting.runs import (
     MISSED_ML_ERRORS,
     SavedCurve,
     SavedRun,
+    Values,
     between,
     doubts_of,
     each_once,
@@ -42,9 +43,8 @@ class CurveOfVersion1(SavedCurve):
         doubts += [MISSED_ML_ERRORS] * falls_short(found["other"] + found["nearest"], found["direct"])
         return replace(point, doubts=(*doubts, *point.doubts))
 
-    @staticmethod
-    def _first_bler(level: Level) -> float:
-        return level.other + level.nearest
+    def _ceiling(self, first_levels: list[Level], blers: Values) -> float:
+        return 3 * max(*(level.other + level.nearest for level in first_levels), float(blers.mean()))
 
 
 def _up_to(run: SavedRun, x: float) -> tuple[Level, ...]:

@@ -1,5 +1,6 @@
 """Chooses the error weights to simulate, so that BSC and BEC points get precise with the fewest frames."""
 
+import time
 from collections.abc import Callable
 from contextlib import closing
 
@@ -9,10 +10,11 @@ from numpy.typing import NDArray
 from gsdec_gpu.channels.axes import STRATA
 from gsdec_gpu.channels.setting import Axis, Setting
 from gsdec_gpu.estimators.counter import Counter
+from gsdec_gpu.estimators.outlook import outlook
 from gsdec_gpu.estimators.protocol import Limits, Progress
 from gsdec_gpu.estimators.strata.curve import Strata
 from gsdec_gpu.results.records import Total
-from gsdec_gpu.runs.scheduler import run_batches
+from gsdec_gpu.runs.scheduler import Piece, Sizer, run_batches
 
 _FIRST_ROUND, _GROWTH = 256, 1.5
 
@@ -25,7 +27,7 @@ def strata_of(counter: Counter, axis: Axis, before: NDArray[np.int64] | None = N
 
 def _try_clean_frames(counter: Counter, clean: Setting, frames: int) -> int:
     """No number of frames could show that a clean one never fails. If one of these does, they become a stratum."""
-    with closing(run_batches(counter.run.workers, counter.source(clean), [range(frames)], 1)) as batches:
+    with closing(run_batches(counter.run.workers, [Piece(counter.source(clean), range(frames))], 1)) as batches:
         if not any(work and len(work.batch.failed) for work in batches):
             return 0
     counter.extend(clean, np.inf, frames, lambda _: None)
@@ -43,10 +45,12 @@ def sample_strata(
 
     A round sees only the frames of the rounds before it, so a resumed run makes the same choices.
     """
-    errors, frames = limits
+    (errors, frames), sizer, began = limits, Sizer(), time.monotonic()
     targets = np.zeros(counter.experiment.length + 1, np.int64)
     if not counter.experiment.corrects_half_distance:
         targets[0] = _try_clean_frames(counter, Setting(STRATA[axis], 0), min(frames, _FIRST_ROUND))
+    # The frames that each round has simulated, and not taken from a file.
+    counted: dict[int, int] = {}
     while True:
         strata = strata_of(counter, axis, targets)
         targets = np.maximum(targets, strata.frames.astype(np.int64))
@@ -58,12 +62,13 @@ def sample_strata(
         budget = min(max(int(spent * _GROWTH), _FIRST_ROUND), frames)
         lack = np.maximum(strata.shares(unfinished) * budget - targets, 0)
         extra = np.diff(np.rint(np.cumsum(lack) / lack.sum() * (budget - spent)), prepend=0).astype(np.int64)
-        note = f"as precise as {min(precision.values()):.0f} errors"
-        for weight in np.flatnonzero(extra):
-            others = int(targets.sum() - targets[weight])
-            targets[weight] += extra[weight]
+        least = min(precision.values())
+        needed = min(spent * errors / least, frames) if least else None
 
-            def show(total: Total, others: int = others, note: str = note) -> None:
-                report(others + total.counts.frames, note)
+        def show(gained: Total, spent: int = spent, least: float = least, needed: float | None = needed) -> None:
+            counted[spent] = gained.counts.frames
+            done, rate = spent + gained.counts.frames, sum(counted.values()) / (time.monotonic() - began)
+            report(done, outlook(least, max(needed - done, 0) / rate if needed and rate else None))
 
-            counter.extend(Setting(STRATA[axis], int(weight)), np.inf, int(targets[weight]), show)
+        targets += extra
+        counter.extend_all({Setting(STRATA[axis], int(w)): int(targets[w]) for w in np.flatnonzero(extra)}, sizer, show)
