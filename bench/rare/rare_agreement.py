@@ -1,13 +1,13 @@
 """`rare=True` against plain counts, and on decoders with a planted floor. It resumes from its file."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.stats import norm
 
-from exact import ml_bler
+from exact import all_codewords, ml_bler
 from gsdec_gpu import (
     Awgn,
     CustomDecoder,
@@ -28,10 +28,15 @@ CASES = [
     (EnsembleDecoder(ReedMuller(2, 6)), 5.25, 200, 400),
     (EnsembleDecoder(ReedMuller(3, 8)), 2.75, 100, 100),
     (EnsembleDecoder(ReedMuller(2, 9)), 2.5, 100, 100),
+    # Long codes: frames that the search has not solved, then likelier neighbours, and then wrong stops.
+    (GraphSearchDecoder(ReedMuller(4, 9), 64), 3.5, 100, 50),
+    (EnsembleDecoder(ReedMuller(4, 9)), 2.0, 100, 50),
+    (EnsembleDecoder(ReedMuller(3, 9), 2), 2.25, 100, 50),
     (PermutationListDecoder(ReedMuller(2, 8), 2), 5.75, 100, 50),
     (PermutationListDecoder(ReedMuller(2, 6), 4), 5.5, 1540, 1600),
 ]
 FLOOR_CODE, FLOOR_DB = ReedMuller(1, 5), 11.0
+STOP_GAP, STOP_ONE_IN = 20, 16
 _MEAN = 4 * FLOOR_CODE.k / FLOOR_CODE.n * 10 ** (FLOOR_DB / 10)
 _LLR = norm(_MEAN, math.sqrt(2 * _MEAN))
 Fails = Callable[[NDArray[np.float32], NDArray[np.float32]], NDArray[np.bool_]]
@@ -72,6 +77,31 @@ def _with_floor(fails: Fails) -> CustomDecoder:
     return CustomDecoder(FLOOR_CODE, decode)
 
 
+def _with_wrong_stops() -> tuple[CustomDecoder, float]:
+    """The decoder and its floor. The digits of one LLR say which frames stop early."""
+    words = all_codewords(FLOOR_CODE)
+
+    def decode(llrs: NDArray[np.float32]) -> NDArray[np.uint8]:
+        costs = llrs @ words.T.astype(np.float32)
+        ranked = np.argsort(costs, axis=1)[:, :2]
+        gaps = np.diff(np.take_along_axis(costs, ranked, axis=1))[:, 0]
+        stops = (gaps < STOP_GAP) & (abs(llrs[:, 0]) * 1000 % STOP_ONE_IN < 1)
+        return words[np.where(stops, ranked[:, 1], ranked[:, 0])]
+
+    # Two neighbours are seldom both close, so their chances add up. A stop also undoes some ML errors.
+    loss = norm(FLOOR_CODE.d * _MEAN, math.sqrt(2 * FLOOR_CODE.d * _MEAN))
+    return CustomDecoder(FLOOR_CODE, decode), (len(words) - 2) * (loss.cdf(STOP_GAP) - 2 * loss.cdf(0)) / STOP_ONE_IN
+
+
+def planted_floors() -> Iterator[tuple[str, CustomDecoder, float]]:
+    yield (
+        f"one frame in {STOP_ONE_IN} takes the second-best word if it is within {STOP_GAP} in LLR",
+        *_with_wrong_stops(),
+    )
+    for name, (fails, floor) in FLOORS.items():
+        yield name, _with_floor(fails), floor
+
+
 if __name__ == "__main__":
     arguments = parser(__doc__).parse_args()
     report, rows = Report("rare_agreement", "Splitting against plain counts and planted floors", arguments), []
@@ -88,8 +118,8 @@ if __name__ == "__main__":
         "made to fail when:"
     )
     rows = []
-    for name, (fails, floor) in list(FLOORS.items())[: 1 if arguments.quick else None]:
-        (point,) = simulate(_with_floor(fails), Awgn(FLOOR_DB), 4 if arguments.quick else 25, 10**6, rare=True)
+    for name, decoder, floor in list(planted_floors())[: 1 if arguments.quick else None]:
+        (point,) = simulate(decoder, Awgn(FLOOR_DB), 4 if arguments.quick else 25, 10**6, rare=True)
         truth = floor + ml_bler(FLOOR_CODE, FLOOR_DB)
         verdict = "flagged" if point.doubts else "measured" if point.ci_low <= truth <= point.ci_high else "**missed**"
         rows.append([name, f"{truth:.2e}", _cell(point), verdict, "; ".join(point.doubts) or "none"])

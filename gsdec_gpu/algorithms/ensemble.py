@@ -74,14 +74,13 @@ class Ensemble(Algorithm):
         """How long the walk that looks for a word that passes the CRC goes on without a better one."""
         return 8 * self.votes
 
-    @property
-    def likely_votes(self) -> int:
+    def likely_votes(self, code: ReedMuller) -> int:
         """With so many, the first round may end on a word that passes the likelihood test."""
-        return max((self.votes + 1) // 3, 2)
+        return max((self.votes + 1) // 3, 3 if code.r > 2 and self.votes >= _DEFAULT_EFFORT else 2)
 
     def likely_patience(self, code: ReedMuller) -> int:
         """That of the walk which follows. Descents miss a flat more often if it is short, or the code is long."""
-        least = 3 if self.levels(code) else 2
+        least = 2 if self.levels(code) else 1
         return min(max(32 // code.d, least), self.patience) + max(self.votes - _DEFAULT_EFFORT, 0) // 2
 
     @staticmethod
@@ -136,9 +135,16 @@ class Ensemble(Algorithm):
         return int(_hard_total(code) * 10 * 2**16) // 33
 
     def job_fields(self, code: ReedMuller) -> dict[str, int]:
-        own = ("rounds", "votes", "patience", "longest_patience", "crc_patience", "likely_votes")
+        own = ("rounds", "votes", "patience", "longest_patience", "crc_patience")
         by_code = ("evidence", "is_exact", "levels", "softness", "rounds_a_move")
-        of_the_test = ("allowance", "likelihood_unit", "likely_patience", "likely_walk_votes", "walk_cost")
+        of_the_test = (
+            "allowance",
+            "likelihood_unit",
+            "likely_votes",
+            "likely_patience",
+            "likely_walk_votes",
+            "walk_cost",
+        )
         return (
             super().job_fields(code)
             | {name: getattr(self, name) for name in own}

@@ -35,16 +35,3 @@ def list_flats(code: ReedMuller) -> NDArray[np.uint16]:
         flats[filled : filled + len(points)] = points
         filled += len(points)
     return flats
-
-
-def random_flats(code: ReedMuller, count: int, rng: np.random.Generator) -> NDArray[np.int64]:
-    """(count, d): the points of flats, each drawn with the same probability."""
-    points, rows = rng.integers(0, code.n, (count, 1)), np.arange(count)[:, None]
-    for _ in range(code.m - code.r):
-        # The flat doubles towards any point outside it.
-        outside = np.ones((count, code.n), bool)
-        outside[rows, points] = False
-        choices = np.nonzero(outside)[1].reshape(count, -1)
-        towards = choices[rows, rng.integers(0, choices.shape[1], (count, 1))]
-        points = np.concatenate([points, points ^ points[:, :1] ^ towards], axis=1)
-    return points

@@ -2,7 +2,10 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
 
 from gsdec_gpu.errors import InputError
 
@@ -10,7 +13,7 @@ STEP_DB = 0.125
 _END = "end"
 # What files call the fields of a `Level`.
 _KEYS = ("far", "far_ml", "far_bits", "near", "near_bits", "direct", "direct_bits", "union", "evenness", "accepted")
-_KEYS_SINCE_VERSION_2 = ("near_worse", "near_worse_bits", "direct_worse", "direct_worse_bits", "heavy", "lost")
+_KEYS_SINCE_VERSION_2 = ("near_worse", "near_worse_bits", "direct_worse", "direct_worse_bits", "heavy")
 
 
 class Level(NamedTuple):
@@ -22,7 +25,7 @@ class Level(NamedTuple):
     neighbours are at the minimum distance alone, and the worse ones are among the rest.
 
     `ess_share` is the least effective sample size over the particles, and `accepted` the share of moves made.
-    `lost` is the weight that a particle had when a higher limit solved the last of the non-ML errors.
+    `unsolved` is the non-ML part of `other` at each of the decoder's rising limits.
     """
 
     other: float
@@ -40,7 +43,7 @@ class Level(NamedTuple):
     direct_worse: float = 0.0
     direct_worse_bits: float = 0.0
     heavy: float = 0.0
-    lost: float = 0.0
+    unsolved: tuple[float, ...] = ()
 
     @property
     def bler(self) -> float:
@@ -49,15 +52,16 @@ class Level(NamedTuple):
 
     def rounded(self) -> "Level":
         """As a file holds it, so that a resumed run gives what an unbroken one does."""
-        return Level(*(float(f"{value:.6g}") for value in self))
+        *figures, unsolved = self
+        return _level((float(f"{value:.6g}") for value in figures), (float(f"{value:.3g}") for value in unsolved))
 
 
 @dataclass(frozen=True)
 class SmcRun:
     """The guard frames are plain ones at the last level. `asked` holds points that the user wanted.
 
-    The levels are at `places`, in dB. `draws` is the size of the direct sample, and `limits` the number of times that
-    the decoder's limit was raised. Version 1 has none of these three, and a level every STEP_DB.
+    The levels are at `places`, in dB. `draws` is the size of the direct sample. Version 1 has neither, and a level
+    every STEP_DB.
     """
 
     particles: int
@@ -67,7 +71,6 @@ class SmcRun:
     levels: tuple[Level, ...]
     places: tuple[float, ...] = ()
     draws: int = 0
-    limits: int = 0
 
     def __str__(self) -> str:
         lists: dict[str, Iterable[float]] = {
@@ -76,7 +79,8 @@ class SmcRun:
             "asked": self.asked,
         }
         if self.places:
-            lists |= {"places": self.places, "draws": [self.draws], "limits": [self.limits]}
+            lists |= {"places": self.places, "draws": [self.draws]}
+            lists["unsolved"] = [value for level in self.levels for value in level.unsolved]
         lists |= zip(_keys(bool(self.places)), zip(*self.levels, strict=True), strict=False)
         return " ".join(
             [*(f"{name}= " + " ".join(f"{v:.12g}" for v in values) for name, values in lists.items()), _END]
@@ -95,18 +99,33 @@ class SmcRun:
         try:
             (particles,), (guard_errors, guard_frames) = lists["particles"], lists["guard"]
             places = lists.get("places", [])
-            (draws,), (limits,) = (lists["draws"], lists["limits"]) if places else ([0], [0])
-            levels = tuple(Level(*row) for row in zip(*(lists[name] for name in _keys(bool(places))), strict=True))
-            is_sound = min(map(min, levels)) >= 0 and 0 <= guard_errors <= guard_frames and particles > 0
+            (draws,), unsolved = (lists["draws"], lists["unsolved"]) if places else ([0], [])
+            rows = list(zip(*(lists[name] for name in _keys(bool(places))), strict=True))
+            limits = len(unsolved) // max(len(rows), 1)
+            levels = tuple(_level(row, unsolved[i * limits : (i + 1) * limits]) for i, row in enumerate(rows))
+            is_sound = (
+                min([min(map(min, rows)), *unsolved]) >= 0 and 0 <= guard_errors <= guard_frames and particles > 0
+            )
             if places:
                 is_sound &= places == sorted(set(places)) and len(places) == len(levels) and draws > 0
+                is_sound &= len(unsolved) == limits * len(levels) > 0
             counts = int(particles), int(guard_frames), int(guard_errors)
-            smc_run = cls(*counts, tuple(lists["asked"]), levels, tuple(places), int(draws), int(limits))
+            smc_run = cls(*counts, tuple(lists["asked"]), levels, tuple(places), int(draws))
         except (KeyError, ValueError):
             is_sound = False
         if not is_sound or last != _END:
             raise InputError("it is cut short or damaged")
         return smc_run
+
+
+def _level(figures: Iterable[float], unsolved: Iterable[float]) -> Level:
+    fields: dict[str, Any] = dict(zip(Level._fields, figures, strict=False))
+    return Level(**fields, unsolved=tuple(unsolved))
+
+
+def columns_of(levels: Iterable[Level]) -> dict[str, NDArray[np.float64]]:
+    """Each field but `unsolved`, over these levels."""
+    return dict(zip(Level._fields, np.array([level[:-1] for level in levels]).T, strict=False))
 
 
 def _keys(has_places: bool) -> tuple[str, ...]:

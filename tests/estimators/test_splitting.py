@@ -1,6 +1,7 @@
 """`rare=True` on AWGN: right against exact values, the same everywhere, and honest about what it does not know."""
 
 import json
+import re
 import shutil
 import signal
 from dataclasses import replace
@@ -22,6 +23,7 @@ from gsdec_gpu import (
     PermutationListDecoder,
     RecursiveDecoder,
     ReedMuller,
+    _progress,
     find_crossing,
     plot,
     read_results,
@@ -29,10 +31,10 @@ from gsdec_gpu import (
 )
 from gsdec_gpu.backends.cpu.backend import CpuBackend
 from gsdec_gpu.channels.awgn import EBN0
-from gsdec_gpu.codes.flats import list_flats, random_flats
 from gsdec_gpu.estimators.splitting.curve import Curve
 from gsdec_gpu.results.format import read_contents
 from gsdec_gpu.results.locked import LockedFile
+from rare.rare_agreement import FLOOR_DB, planted_floors
 from tests.support import ROOT, brute_force, gsdec, gsdec_json, start, wait_until
 
 CODE = ReedMuller(2, 4)
@@ -194,16 +196,26 @@ def test_a_floor_that_only_clean_channels_have_is_flagged():
 
 
 @pytest.mark.parametrize(
-    ("change", "doubt"),
+    ("decoder", "change", "doubt"),
     [
-        (lambda number, level: level._replace(ess_share=0.01), "weights collapsed"),
-        (lambda number, level: level._replace(accepted=0.001), "no moves"),
-        (lambda number, level: level._replace(other=level.nearest * 50 * (number == 0)), "runs disagree"),
-        (lambda number, level: level._replace(nearest=0, other=level.nearest / 9), "minimum-weight ML errors"),
+        (DECODER, lambda number, level: level._replace(ess_share=0.01), "weights collapsed"),
+        (DECODER, lambda number, level: level._replace(accepted=0.001), "no moves"),
+        (DECODER, lambda number, level: level._replace(other=level.direct * 50 * (number == 0)), "runs disagree"),
+        (
+            DECODER,
+            lambda number, level: level._replace(unsolved=(level.direct * 50, 0)),
+            "lost all their unsolved frames",
+        ),
+        (DECODER, lambda number, level: level._replace(nearest=0, other=level.direct / 9, heavy=level.direct), "twice"),
+        (
+            RecursiveDecoder(CODE),
+            lambda _, level: level._replace(other=level.direct / 9, nearest=0, nearest_worse=0),
+            "minimum-weight",
+        ),
     ],
 )
-def test_doubts(change, doubt, out):
-    (sound,) = rarely(DECODER, [8], out=out)
+def test_doubts(decoder, change, doubt, out):
+    (sound,) = rarely(decoder, [8], errors=10, out=out)
     runs = runs_in(out)
     smc_runs = [
         replace(run.smc_run, levels=tuple(change(run.first_frame, level) for level in run.smc_run.levels))
@@ -216,6 +228,51 @@ def test_doubts(change, doubt, out):
     assert not sound.doubts and len(point.doubts) == 1 and doubt in point.doubts[0]
     labels = [text.get_text() for text in plot(point).axes[0].get_legend().get_texts()]
     assert {"hollow: estimated by splitting", "in doubt: see the report"} < set(labels)
+
+
+def test_runs_that_lose_their_particles_say_so():
+    """Here the decoder fails some 50 times as often as ML decoding, and small runs find none of that."""
+    decoder = GraphSearchDecoder(ReedMuller(4, 9), 220, step="sequential")
+    (point,) = rarely(decoder, [3.45], frames=100_000)
+    assert point.ci_high > 4e-8 and (point.doubts or point.ci_high > 4 * point.ci_low)
+
+
+def test_precision_has_no_floor():
+    code = ReedMuller(0, 2)
+    (point,) = rarely(RecursiveDecoder(code), [8], errors=100_000, frames=10**7)
+    assert point.frames < 5 * 10**6 and 0.993 * point.bler < point.ci_low < point.ci_high < 1.007 * point.bler
+    assert point.bler == pytest.approx(ml_bler(code, 8), rel=0.007)
+
+
+def test_an_interval_that_more_runs_cannot_narrow_ends_the_run(monkeypatch):
+    monkeypatch.setattr("gsdec_gpu.estimators.splitting.curve.falls_short", lambda *_: True)
+    with pytest.warns(UserWarning, match="more runs would not narrow it"):
+        (point,) = rarely(EnsembleDecoder(ReedMuller(2, 5)), [4.5], errors=400)
+    assert point.method == "splitting" and point.frames < 10**7 and point.equivalent_errors < 400
+
+
+@pytest.mark.parametrize("channel", [Awgn(8), Bsc(1e-3)])
+def test_progress_shows_the_precision_and_the_time_left(channel, monkeypatch, capsys):
+    monkeypatch.setattr(_progress, "_FIRST_LINE_SECONDS", 0)
+    monkeypatch.setattr(_progress, "_LONGEST_SILENCE", 0)
+    simulate(DECODER, channel, 400, rare=True, progress=True)
+    assert re.search(r"±[\d.]+%, about \d+ s left", capsys.readouterr().err)
+
+
+@pytest.mark.slow
+def test_a_planted_wrong_stop_is_measured():
+    _, decoder, floor = next(planted_floors())
+    (point,) = rarely(decoder, [FLOOR_DB])
+    assert floor > 100 * ml_bler(decoder.code, FLOOR_DB) and point.bler == pytest.approx(floor, rel=0.25, abs=0)
+
+
+@pytest.mark.slow
+def test_a_point_between_the_places_of_the_runs(out):
+    code = ReedMuller(1, 5)
+    rarely(GraphSearchDecoder(code, 2), [9], out=out)
+    for point in read_results(out, decibels=[5.1, 6.25, 7.7, 8.75]):
+        assert point.ci_low < 1.05 * ml_bler(code, point.x) and ml_bler(code, point.x) < 1.05 * point.ci_high
+        assert point.ci_high < 1.5 * point.ci_low
 
 
 def test_doubts_are_printed():
@@ -248,9 +305,3 @@ def test_the_crossing_of_an_exact_curve(channel, bler):
 )
 def test_refusals(flags, cause, tmp_path):
     assert cause in gsdec("simulate", *flags.split(), code=2, cwd=tmp_path).stderr and not list(tmp_path.iterdir())
-
-
-def test_flats_are_drawn_evenly():
-    drawn = np.sort(random_flats(CODE, 14_000, np.random.default_rng(0)))
-    found, times = np.unique(drawn, axis=0, return_counts=True)
-    assert found.tolist() == sorted(np.sort(list_flats(CODE)).tolist()) and stats.chisquare(times).pvalue > 1e-3

@@ -5,6 +5,8 @@ import pytest
 from scipy import stats
 
 from gsdec_gpu import Bsc, EnsembleDecoder, GraphSearchDecoder, RecursiveDecoder, ReedMuller, read_results, simulate
+from gsdec_gpu.runs.scheduler import Sizer
+from gsdec_gpu.runs.workers import LocalWorkers
 from tests.support import all_codewords, counts
 
 
@@ -60,3 +62,12 @@ def test_one_file_resumes_and_gives_the_whole_curve(tmp_path):
     assert [point.bler for point in read_results(out, crossovers=[0.08, 0.01])] == [point.bler for point in unbroken]
     curve = read_results(out)
     assert 8 <= len(curve) <= 12 and 1e-15 <= curve[0].bler < unbroken[1].bler < unbroken[0].bler < curve[-1].bler
+
+
+def test_the_strata_of_a_round_share_their_tasks(monkeypatch, tmp_path):
+    """A task costs a cluster a round trip, so there must be far fewer than rows."""
+    tasks, submit, out = [], LocalWorkers.submit, tmp_path / "run.csv"
+    monkeypatch.setattr(Sizer, "next_size", lambda *_: 10**5)
+    monkeypatch.setattr(LocalWorkers, "submit", lambda *arguments: tasks.append(1) or submit(*arguments))
+    simulate(RecursiveDecoder(ReedMuller(2, 7)), Bsc(0.05), rare=True, out=out)
+    assert 5 * len(tasks) < len(out.read_text().splitlines())

@@ -13,15 +13,15 @@ DECODER = RecursiveDecoder(ReedMuller(1, 4))
 def test_a_new_version_starts_afresh(method, channel, tmp_path, monkeypatch):
     options = {"errors": 10, "frames": 10**5, "rare": method != "plain", "out": (out := tmp_path / "run.csv")}
     (old,), reported = simulate(DECODER, channel, **options), read_results(out)
-    (first,) = (estimator for estimator in registry.ESTIMATORS if estimator.name == method)
-    second = type("Second", (type(first),), {"version": 2})()
+    *_, first = (estimator for estimator in registry.ESTIMATORS if estimator.name == method)
+    second = type("Second", (type(first),), {"version": 9})()
     with monkeypatch.context() as patch:
         for module in (registry, merge):
             patch.setattr(module, "ESTIMATORS", (*module.ESTIMATORS, second))
         if method == "plain":
             patch.setattr(sweep, "COUNTING", second)
         (new,), both = simulate(DECODER, channel, **options), read_results(out)
-    assert (new.settings, new.method, new.frames, new.bler) == ("estimator_version=2", method, old.frames, old.bler)
+    assert (new.settings, new.method, new.frames, new.bler) == ("estimator_version=9", method, old.frames, old.bler)
     assert both[: len(reported)] == reported and len(both) == 2 * len(reported)
-    with pytest.raises(InputError, match="version 2 of its estimator"):
+    with pytest.raises(InputError, match="version 9 of its estimator"):
         read_results(out)

@@ -27,8 +27,14 @@ def test_a_run_on_format_2_resumes(flags, tmp_path, monkeypatch):
     out = shutil.copy(DATA / "format2.csv", tmp_path)
     before = read_results(out)
     resumed, fresh = (gsdec_json("simulate", *flags.split(), *more) for more in (["--out", out], []))
-    assert [(p["bler"], p["frames"]) for p in resumed] == [(p["bler"], p["frames"]) for p in fresh]
+    for ours, theirs in zip(resumed, fresh, strict=True):
+        if "--rare" in flags and ours["method"] == "plain" and ours["frames"] > theirs["frames"]:
+            # Its share of the frames was larger then, and the file's count stands.
+            assert any((point.bler, point.frames) == (ours["bler"], ours["frames"]) for point in before)
+        else:
+            assert (ours["bler"], ours["frames"]) == (theirs["bler"], theirs["frames"])
     after = read_results(out)
     assert [point for point in after if point in before] == before
     # Only counts that have changed since then are made again, and they stay apart.
-    assert (len(after) > len(before)) == ("--fading" in flags or "ensemble" in flags)
+    by_splitting = any(point["method"] == "splitting" for point in resumed)
+    assert (len(after) > len(before)) == ("--fading" in flags or "ensemble" in flags or by_splitting)

@@ -37,7 +37,12 @@ def first_round(plan: Plan, ensemble: Ensemble, y: Integers, bar: int) -> tuple[
             if evidence > enough:
                 return leader, ensemble.votes, False
             is_slow = evidence * (done + ensemble.walk_cost(plan.code)) <= enough * done
-            if done > FIRST_TESTED and metric(y, leader) > bar and votes >= ensemble.likely_votes and is_slow:
+            if (
+                done > FIRST_TESTED
+                and metric(y, leader) > bar
+                and votes >= ensemble.likely_votes(plan.code)
+                and is_slow
+            ):
                 return leader, min(votes, ensemble.votes - 1), True
     assert leader is not None
     return leader, min(votes, ensemble.votes - 1), False

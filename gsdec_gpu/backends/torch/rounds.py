@@ -58,7 +58,7 @@ def first_round(plan: Plan, ensemble: Ensemble, y: Tensor, bar: Tensor) -> tuple
             count, total = count * ~leads + agrees, total * ~leads + agrees * least[:, index]
             if done > FIRST_TESTED:
                 is_slow = total * (done + ensemble.walk_cost(code)) <= needed * done
-                likely = likely | (agrees & (best > its_bar) & (count >= ensemble.likely_votes) & is_slow)
+                likely = likely | (agrees & (best > its_bar) & (count >= ensemble.likely_votes(plan.code)) & is_slow)
             is_open = (total <= needed) & ~likely
         leaders[ids], most[ids], votes[ids], evidence[ids], is_likely[ids] = leader, best, count, total, likely
         if not len(ids := ids[is_open]):

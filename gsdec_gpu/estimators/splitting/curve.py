@@ -22,7 +22,7 @@ from gsdec_gpu.estimators.splitting.runs import (
 )
 from gsdec_gpu.results.intervals import skewed_interval
 from gsdec_gpu.results.point import Point
-from gsdec_gpu.results.smc_run import Level
+from gsdec_gpu.results.smc_run import Level, columns_of
 
 FAR_ML_ERRORS = "ML errors at twice the minimum distance or more may matter here, and splitting has not found them"
 # That is a doubt once the allowance for them is this share of the BLER.
@@ -34,6 +34,7 @@ class Parts(NamedTuple):
     """Each run's estimates at one place. The BLER is `split` plus `direct`, by the way in which each part was found.
 
     `all_split` and `all_direct` are what each way found of the ML errors that both look for, with splitting's others.
+    `unsolved` is the allowance for non-ML errors that the runs may have lost.
     """
 
     split: Values
@@ -41,18 +42,13 @@ class Parts(NamedTuple):
     ml_errors: Values
     bits: Values
     heavy: Values
-    lost: Values
+    unsolved: Values
     all_split: Values
     all_direct: Values
 
     @property
     def blers(self) -> Values:
         return self.split + self.direct
-
-    @property
-    def unsolved(self) -> float:
-        """A bound on the errors that a typical run's last particles might have stood for, by the rule of three."""
-        return 3 * float(np.median(self.lost)) / len(self.lost)
 
 
 class Curve(SavedCurve):
@@ -68,8 +64,8 @@ class Curve(SavedCurve):
             # missed too, and are taken to be no more than the heavier neighbours.
             allowance = float(parts.heavy.mean())
             doubts += [FAR_ML_ERRORS] * (allowance > _FAR_ML_SHARE * point.bler)
-            doubts += [MISSED_ML_ERRORS] * (not runs[0].smc_run.limits)
-        doubts += [DIED_OUT] * (parts.unsolved > point.bler)
+            doubts += [MISSED_ML_ERRORS] * (len(runs[0].smc_run.levels[0].unsolved) == 1)
+        doubts += [DIED_OUT] * bool(parts.unsolved.mean() > point.bler)
         return replace(_allowing(point, allowance), doubts=(*doubts, *point.doubts))
 
     def sampled(self, x: float) -> Point | None:
@@ -80,15 +76,15 @@ class Curve(SavedCurve):
         # A direct sample in which every frame has counted shows no spread, though one more frame might not count.
         unseen = 1.5 * DRAWS_AN_ML_DRAW / sum(run.smc_run.draws for run in runs)
         point = self._point(x, runs, parts.blers, parts.ml_errors, parts.bits, math.hypot(unseen, bend))
-        return _allowing(point, parts.unsolved)
+        return _allowing(point, float(parts.unsolved.mean()))
 
     def spreads(self, x: float) -> tuple[float, float]:
         """How far a run's part from splitting varies, and its part from the direct sample, over the BLER."""
         parts, _ = _parts_at(self._covering(x), x)
-        if not (unit := parts.blers.mean() + parts.unsolved):
+        if not (unit := parts.blers.mean() + parts.unsolved.mean()):
             return math.inf, math.inf
         split, direct = (float((values / unit).std()) for values in (parts.split, parts.direct))
-        return math.hypot(split, math.sqrt(len(parts.split)) * parts.unsolved / unit / 2), direct
+        return math.hypot(split, math.sqrt(len(parts.split)) * parts.unsolved.mean() / unit / 2), direct
 
     def _ceiling(self, first_levels: list[Level], blers: Values) -> float:
         # The first level is an estimate like the others, so it serves only where they have nothing to say.
@@ -116,7 +112,7 @@ def _parts_at(runs: list[SavedRun], x: float) -> tuple[Parts, float]:
     """Also returns the relative error that interpolation may have made. The runs' order is not kept."""
     groups = defaultdict(list)
     for run in runs:
-        groups[run.smc_run.places].append(run)
+        groups[run.smc_run.places, len(run.smc_run.levels[0].unsolved)].append(run)
     found, bends = zip(*(_interpolated(group, x) for group in groups.values()), strict=True)
     return Parts(*map(np.concatenate, zip(*found, strict=True))), max(bends)
 
@@ -145,20 +141,36 @@ def _interpolated(runs: list[SavedRun], x: float) -> tuple[Parts, float]:
 
 def _parts_of(levels: list[Level]) -> Parts:
     """Both ways estimate the neighbours, without bias. The ML ones and the worse ones each come from the better."""
-    found = dict(zip(Level._fields, np.array(levels).T, strict=True))
-    totals, ml_errors, bits = (
-        {"nearest": found["other"], "direct": 0 * found["other"]},
-        found["other_ml"],
-        found["other_bits"],
+    found = columns_of(levels)
+    ml, worse = (
+        f"direct{kind}" if _is_better(found[f"direct{kind}"], found[f"nearest{kind}"]) else f"nearest{kind}"
+        for kind in ("", "_worse")
     )
-    for kind in ("", "_worse"):
-        way = "direct" if _is_better(found[f"direct{kind}"], found[f"nearest{kind}"]) else "nearest"
-        totals[way], bits = totals[way] + found[f"{way}{kind}"], bits + found[f"{way}{kind}_bits"]
-        ml_errors = ml_errors if kind else ml_errors + found[way]
-    all_split = found["other"] + found["nearest"] + found["nearest_worse"]
+    direct = sum((found[name] for name in (ml, worse) if name.startswith("direct")), np.zeros(len(levels)))
     return Parts(
-        totals["nearest"], totals["direct"], ml_errors, bits, found["heavy"], found["lost"], all_split, found["direct"]
+        split=sum((found[name] for name in (ml, worse) if name.startswith("nearest")), found["other"]),
+        direct=direct,
+        ml_errors=found["other_ml"] + found[ml],
+        bits=found["other_bits"] + found[f"{ml}_bits"] + found[f"{worse}_bits"],
+        heavy=found["heavy"],
+        unsolved=np.full(len(levels), _unseen([level.unsolved for level in levels])),
+        all_split=found["other"] + found["nearest"] + found["nearest_worse"],
+        all_direct=found["direct"],
     )
+
+
+def _unseen(unsolved: list[tuple[float, ...]]) -> float:
+    """An allowance for the non-ML errors of the whole search, if most runs had none left at some lower limit.
+
+    From there on the runs' mean is far too low, as a rule. So that limit stands for all later ones, which it bounds.
+    A run's particles are close kin, so the rule of three counts each run as one trial.
+    """
+    weights = np.array(unsolved)
+    alive = np.flatnonzero((weights > 0).mean(axis=0) >= 0.5)
+    if not len(alive) or alive[-1] == weights.shape[1] - 1:
+        return 0.0
+    before, after = weights[:, alive[-1]], weights[:, alive[-1] + 1]
+    return float(after.mean() + 3 * before.mean() / len(before))
 
 
 def _is_better(one: Values, other: Values) -> bool:

@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from gsdec_gpu.algorithms.plan import Plan
-from gsdec_gpu.estimators.splitting.particles import KINDS, Decoding, is_non_ml
+from gsdec_gpu.estimators.splitting.particles import KINDS, NON_ML_FAR, Decoding, is_non_ml
 from gsdec_gpu.estimators.splitting.population import Population
 
 _GROWTH = 1.4
@@ -19,6 +19,8 @@ _GROWTH = 1.4
 _SCREEN_STRIDE, _LOWEST_SCREEN = 3, 4
 # ML errors are not moved, so they get fewer particles.
 _SHARES = np.where(is_non_ml(np.array(KINDS)), 1, 0.25)
+# Of the BLER. Far non-ML errors are followed further down, since nothing else would find them.
+_SMALL_SHARES = np.where(np.array(KINDS) == NON_ML_FAR, 0.3, 1)
 
 
 @lru_cache(maxsize=16)
@@ -39,25 +41,27 @@ def moves_a_limit(particles: float) -> int:
     return min(math.ceil(1.5 * math.sqrt(particles)), 32)
 
 
-def climb_limits(population: Population, plan: Plan, particles: float, known: float) -> Decoding[float]:
+def climb_limits(
+    population: Population, plan: Plan, particles: float, known: float, reach: int
+) -> Decoding[tuple[float, ...]]:
     """Turn failures of the cheapest decoder into those of the plan.
 
-    `known` is a part of the BLER that has been found in another way. A kind of failure whose weight falls below it
-    gets fewer particles in proportion. That loses nothing that matters, since a higher limit only lowers the weight.
+    `known` is a part of the BLER that has been found in another way. A kind of failure whose weight falls well below
+    it gets fewer particles in proportion. That loses nothing that matters, since a higher limit only lowers the weight.
 
-    If some limit solves all the non-ML errors, it returns the weight that one of them had, and otherwise 0.
+    Returns the weight of the non-ML errors beyond this distance at each limit, which bounds those at all later ones.
     """
-    plans, moves, lost = rising_limits(plan), moves_a_limit(particles), 0.0
+    plans, moves = rising_limits(plan), moves_a_limit(particles)
+    unsolved = [population.non_ml_weight_beyond(reach)]
     for index, limited in enumerate(plans[1:]):
-        population.resample(particles * _SHARES / np.maximum(population.weights_by_kind, max(known, 1e-300)))
-        if not len(population.non_ml_weights):
+        scales = np.maximum(population.weights_by_kind, np.maximum(known * _SMALL_SHARES, 1e-300))
+        population.resample(particles * _SHARES / scales)
+        if not is_non_ml(population.failures.kinds).any():
             # ML errors stay errors, whatever the limit.
             yield from population.change_decoder(plan)
             break
         screens = [lower for lower in plans[index::-_SCREEN_STRIDE][:0:-1] if lower.algorithm.limit >= _LOWEST_SCREEN]
         yield from population.multiply_non_ml_errors(moves, screens)
-        tested = population.non_ml_weights
         yield from population.change_decoder(limited)
-        if not lost and population.non_ml_weights.sum() < tested.mean() / moves:
-            lost = float(tested.mean())
-    return lost
+        unsolved.append(population.non_ml_weight_beyond(reach))
+    return (*unsolved, *[0.0] * (len(plans) - len(unsolved)))

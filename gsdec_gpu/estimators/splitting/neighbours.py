@@ -42,7 +42,7 @@ _SMALL_SHARE = 0.002
 class Neighbours:
     """The neighbours of a plan's words on one channel, and `unions`, the union estimate of each of their orbits.
 
-    They reach to 1.5d, and on for as long as each weight adds less to that estimate than the one before. Beyond, the
+    They `reach` to 1.5d, and on for as long as each weight adds less to that estimate than the one before. Beyond, the
     estimate diverges, and a word that beats the sent one is seldom the best.
     """
 
@@ -53,13 +53,13 @@ class Neighbours:
         unions = self._wins(weights) * [float(orbit.size) for orbit in orbits]
         distances, places = np.unique(weights, return_inverse=True)
         falls = np.diff(np.bincount(places, unions))[1:] < 0
-        self._reach = int(distances[: 2 + int(np.cumprod(falls).sum())][-1])
-        self._orbits = [orbit for orbit in orbits if orbit.weight <= self._reach]
-        self.unions: Weights = unions[weights <= self._reach]
+        self.reach = int(distances[: 2 + int(np.cumprod(falls).sum())][-1])
+        self._orbits = [orbit for orbit in orbits if orbit.weight <= self.reach]
+        self.unions: Weights = unions[weights <= self.reach]
 
     def include(self, wrong: Flags) -> Flags:
         """Whether each of these (frames, n) errors is a neighbour."""
-        return np.asarray((wrong.sum(axis=1) <= self._reach) & self.plan.code.contains(wrong.view(np.uint8)))
+        return np.asarray((wrong.sum(axis=1) <= self.reach) & self.plan.code.contains(wrong.view(np.uint8)))
 
     def likelier(self, frames: int) -> Decoding[tuple[Sums, float]]:
         """The errors in which the neighbour wins, and the probability of those in which it is no flat."""

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from gsdec_gpu._arrays import Bits, Integers
 from gsdec_gpu.algorithms.plan import Plan
-from gsdec_gpu.frames.judging import ML_ERROR, judge
+from gsdec_gpu.frames.judging import NON_ML_ERROR, judge
 
 Floats: TypeAlias = NDArray[np.float32]
 Flags: TypeAlias = NDArray[np.bool_]
@@ -117,11 +117,10 @@ class Particles:
         return Sums(*(float((weights * part).sum()) for part in (is_ml, is_ml * bits, ~is_ml, ~is_ml * bits)))
 
     def judged(self, plan: Plan) -> tuple[Integers, Flags]:
-        """The wrong payload bits of each failure, and whether it is an ML error."""
-        bit_errors, verdicts = judge(
-            plan, _signed(as_sent(plan, self.values), self.sent), self.sent, self.sent ^ self.wrong
-        )
-        return bit_errors, verdicts == ML_ERROR
+        """The wrong payload bits of each failure, and whether it is an ML error on the LLRs that the decoder got."""
+        llrs = _signed(_given(plan, self.values), self.sent)
+        bit_errors, verdicts = judge(plan, llrs, self.sent, self.sent ^ self.wrong)
+        return bit_errors, verdicts != NON_ML_ERROR
 
 
 def is_non_ml(kinds: Integers) -> Flags:

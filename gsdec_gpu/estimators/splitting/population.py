@@ -50,9 +50,8 @@ class Population:
     def weights_by_kind(self) -> Weights:
         return np.bincount(self.failures.kinds, self.weights, len(KINDS)).astype(np.float64)
 
-    @property
-    def non_ml_weights(self) -> Weights:
-        return self.weights[is_non_ml(self.failures.kinds)]
+    def non_ml_weight_beyond(self, distance: int) -> float:
+        return float(self.weights[is_non_ml(self.failures.kinds) & (self.failures.wrong.sum(axis=1) > distance)].sum())
 
     def advance(self, noise: NoiseDistribution) -> Decoding[None]:
         """Go on to a cleaner channel.

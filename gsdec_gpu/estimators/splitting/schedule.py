@@ -113,7 +113,7 @@ class SnrSchedule:
                 break
         guards = self.particles * _GUARDS_A_PARTICLE
         guard_errors = len((yield from plain_failures(self.plan, self.noise(x), guards, rng)))
-        way = tuple(self.places[: len(levels)]), self.draws, self.limits
+        way = tuple(self.places[: len(levels)]), self.draws
         return SmcRun(self.particles, guards, guard_errors, self.asked, tuple(levels), *way), counts
 
     def _climb(self, population: Population, start: float, end: float) -> Decoding[tuple[float, float]]:
@@ -140,13 +140,26 @@ class SnrSchedule:
         direct, heavy = yield from neighbours.likelier(max(draws // DRAWS_AN_ML_DRAW, 4))
 
         branch = population.copy()
-        lost = yield from climb_limits(branch, self.plan, particles, direct.errors)
+        unsolved = yield from climb_limits(branch, self.plan, particles, direct.errors, neighbours.reach)
         is_near = neighbours.include(branch.failures.wrong)
         near, far = (branch.failures[rows].sums(self.plan, branch.weights[rows]) for rows in (is_near, ~is_near))
 
         direct = direct.plus((yield from neighbours.less_likely(draws, direct.errors + far.errors)))
         return Level(
-            *(far.errors, far.ml, far.ml_bits + far.non_ml_bits),
-            *(near.ml, near.ml_bits, direct.ml, direct.ml_bits, union, 1.0, 1.0),
-            *(near.non_ml, near.non_ml_bits, direct.non_ml, direct.non_ml_bits, heavy, lost),
+            other=far.errors,
+            other_ml=far.ml,
+            other_bits=far.ml_bits + far.non_ml_bits,
+            nearest=near.ml,
+            nearest_bits=near.ml_bits,
+            direct=direct.ml,
+            direct_bits=direct.ml_bits,
+            union=union,
+            ess_share=1.0,
+            accepted=1.0,
+            nearest_worse=near.non_ml,
+            nearest_worse_bits=near.non_ml_bits,
+            direct_worse=direct.non_ml,
+            direct_worse_bits=direct.non_ml_bits,
+            heavy=heavy,
+            unsolved=unsolved,
         )

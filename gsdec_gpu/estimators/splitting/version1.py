@@ -3,8 +3,6 @@
 import math
 from dataclasses import replace
 
-import numpy as np
-
 from gsdec_gpu.estimators.splitting.runs import (
     MISSED_ML_ERRORS,
     SavedCurve,
@@ -17,7 +15,7 @@ from gsdec_gpu.estimators.splitting.runs import (
     way_along,
 )
 from gsdec_gpu.results.point import Point
-from gsdec_gpu.results.smc_run import STEP_DB, Level
+from gsdec_gpu.results.smc_run import STEP_DB, Level, columns_of
 
 # ML errors at the minimum distance are taken from the direct sample while their union estimate is at most this many
 # times the BLER.
@@ -32,9 +30,9 @@ class CurveOfVersion1(SavedCurve):
         if not runs:
             return None
         below, above = math.floor(x / STEP_DB) * STEP_DB, math.ceil(x / STEP_DB) * STEP_DB
-        lower, upper = (np.array([_up_to(run, level)[-1] for run in runs]).T for level in (below, above))
+        lower, upper = (columns_of(_up_to(run, level)[-1] for run in runs) for level in (below, above))
         along = way_along(x, below, STEP_DB)
-        found = {name: between(lower[i], upper[i], along) for i, name in enumerate(Level._fields)}
+        found = {name: between(lower[name], upper[name], along) for name in lower}
         most = found["other"].mean() + max(found["nearest"].mean(), found["direct"].mean())
         nearest = "direct" if found["union"].mean() <= _DIRECT_WITHIN * most else "nearest"
         blers, ml_errors = found["other"] + found[nearest], found["other_ml"] + found[nearest]
