@@ -27,6 +27,7 @@ from gsdec_gpu.results.smc_run import Level, columns_of
 FAR_ML_ERRORS = "ML errors at twice the minimum distance or more may matter here, and splitting has not found them"
 # That is a doubt once the allowance for them is this share of the BLER.
 _FAR_ML_SHARE = 0.1
+_UNLIKELY_EXCESS = 10
 DIED_OUT = "most runs lost all their unsolved frames too early"
 
 
@@ -142,8 +143,9 @@ def _interpolated(runs: list[SavedRun], x: float) -> tuple[Parts, float]:
 def _parts_of(levels: list[Level]) -> Parts:
     """Both ways estimate the neighbours, without bias. The ML ones and the worse ones each come from the better."""
     found = columns_of(levels)
+    bler = float((found["other"] + found["direct"] + found["direct_worse"]).mean())
     ml, worse = (
-        f"direct{kind}" if _is_better(found[f"direct{kind}"], found[f"nearest{kind}"]) else f"nearest{kind}"
+        f"direct{kind}" if _prefers_direct(found[f"direct{kind}"], found[f"nearest{kind}"], bler) else f"nearest{kind}"
         for kind in ("", "_worse")
     )
     direct = sum((found[name] for name in (ml, worse) if name.startswith("direct")), np.zeros(len(levels)))
@@ -173,13 +175,14 @@ def _unseen(unsolved: list[tuple[float, ...]]) -> float:
     return float(after.mean() + 3 * before.mean() / len(before))
 
 
-def _is_better(one: Values, other: Values) -> bool:
+def _prefers_direct(direct: Values, split: Values, bler: float) -> bool:
     """The steadier estimate wins, unless it is clearly the smaller: a sampler that misses something errs low."""
-    if not one.any() or not other.any() or len(one) < 2:
-        return bool(one.any())
-    if (one / one.mean()).std() <= (other / other.mean()).std():
-        return not _is_clearly_below(one, other)
-    return _is_clearly_below(other, one)
+    if not direct.any() or not split.any() or len(direct) < 3:
+        return bool(direct.any())
+    if (split / split.mean()).std() < (direct / direct.mean()).std():
+        return _is_clearly_below(split, direct)
+    # Splitting has a long tail, so one run is no evidence, unless Markov's inequality all but rules it out.
+    return not _is_clearly_below(direct, np.sort(split)[:-1]) and bool(split.mean() < _UNLIKELY_EXCESS * bler)
 
 
 def _is_clearly_below(one: Values, other: Values) -> bool:

@@ -32,9 +32,9 @@ from gsdec_gpu.estimators.splitting.particles import (
 # Losses are drawn from an exponential distribution with this mean, beyond a threshold that rises in these steps.
 _MEAN_LOSS, _LOSS_STEP = 2.0, 1.0
 _STEP_SIZES = (0.3, 0.2) * 3
-_FRAMES_A_PARTICLE = 16
+_FRAMES_A_PARTICLE = 32
 # Nearly every likelier neighbour is returned, so far fewer of those are drawn.
-DRAWS_AN_ML_DRAW = 8
+DRAWS_AN_ML_DRAW = 16
 # A step keeps all its particles while it adds at least this share of the BLER.
 _SMALL_SHARE = 0.002
 

@@ -155,9 +155,12 @@ def as_sent(plan: Plan, values: _Rows) -> _Rows:
 
 
 def attempt(plan: Plan, sent: Bits, values: Floats) -> Decoding[Particles]:
+    if not len(sent):
+        return Particles(sent, values, np.zeros(sent.shape, bool), np.zeros(0, np.int64))
     given = _given(plan, values)
+    llrs = _signed(given, sent)
     # Adding 0 clears the sign of an erasure, which would give the sent bit away.
-    wrong = ((yield plan, _signed(given, sent) + np.float32(0)) if len(sent) else sent) != sent
+    wrong = (yield plan, llrs + np.float32(0) if plan.punctured else llrs) != sent
     return Particles(sent, values, wrong, _kinds(plan, given, wrong))
 
 
@@ -171,7 +174,7 @@ def _given(plan: Plan, values: Floats) -> Floats:
 
 
 def _kinds(plan: Plan, given: Floats, wrong: Flags) -> Integers:
-    distances, loses = wrong.sum(axis=1, dtype=np.int16), (given * wrong).sum(axis=1) > 0
+    distances, loses = wrong.view(np.uint8).sum(axis=1, dtype=np.uint16), (given * wrong).sum(axis=1) > 0
     return np.where(distances, NON_ML_NEAR * loses + (distances >= 2 * plan.code.d), NO_FAILURE)
 
 

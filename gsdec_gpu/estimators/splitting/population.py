@@ -127,7 +127,8 @@ class Population:
             for plan in (*screens, self._plan):
                 tried = yield from attempt(plan, self.failures.sent[rows[moved]], values)
                 passes = is_non_ml(tried.kinds)
-                moved, tried, values = moved[passes], tried[passes], values[passes]
+                moved, tried = moved[passes], tried[passes]
+                values = tried.values
             counted = moved[stays[moved] > 0]
             left.append(self.failures[rows[counted]])
             weights.append(share[counted] * stays[counted])

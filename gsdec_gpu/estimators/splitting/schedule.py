@@ -24,7 +24,7 @@ _STEP_SPREAD, _STEP_FALL, _LONGEST_STEP_DB = 0.2, 0.6, 1 / 16
 _ML_STEP_SIZES = (0.5, 0.9)
 _GUARDS_A_PARTICLE = 8
 # Runs begin with this many particles, or these if the decoder is a black box, whose floors only they can find.
-_PARTICLES, _BLACK_BOX_PARTICLES, _DRAWS = 32, 256, 512
+_PARTICLES, _BLACK_BOX_PARTICLES, _DRAWS = 32, 256, 1024
 
 
 def first_sizes(plan: Plan) -> tuple[int, int]:
@@ -92,7 +92,7 @@ class SnrSchedule:
         a_step = 2 + self.plan.entry.minds_scale + non_ml_share * (self.non_ml_moves + 1)
         moves = a_step * sum(itertools.starmap(self.steps, itertools.pairwise(self.places)))
         at_places = sum(
-            draws * (1.2 + 10 * non_ml_share) + particles * self.limits * 2 * moves_a_limit(particles) * non_ml_share
+            draws * (1.1 + 5 * non_ml_share) + particles * self.limits * 2 * moves_a_limit(particles) * non_ml_share
             for particles, draws in map(self.sizes_at, self.places)
         )
         return self.first_frames + math.ceil((moves + _GUARDS_A_PARTICLE) * self.particles + at_places)
