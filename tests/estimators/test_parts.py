@@ -51,7 +51,7 @@ def assert_agrees(estimates, events, within):
         GraphSearchDecoder(ReedMuller(3, 7), 30, step="sequential"),
         GraphSearchDecoder(ReedMuller(3, 7), 30),
         EnsembleDecoder(ReedMuller(3, 8), 2),
-        EnsembleDecoder(ReedMuller(4, 9), 1),
+        EnsembleDecoder(ReedMuller(4, 9), 2),
     ],
     ids=repr,
 )
@@ -72,10 +72,11 @@ def test_errors_that_only_the_next_decoder_makes_are_counted(code):
     estimates, kept = [], []
     for _ in range(40):
         failures = finish(plain_failures(recursion, noise, frames, rng), decode)
+        sent = failures.sent.copy()
         population = Population(recursion, failures, np.full(len(failures), 1 / frames), noise, rng)
         finish(population.change_decoder(decoder.plan), decode)
         estimates.append(population.weights.sum())
-        kept.append(population.weights[(population.failures.sent == failures.sent).all(axis=1)].sum())
+        kept.append(population.weights[(population.failures.sent == sent).all(axis=1)].sum())
     assert_agrees(estimates, counted(decoder, 0, 80_000)[0] > 0, 0.04)
     assert np.mean(kept) < 0.95 * np.mean(estimates)
 
@@ -102,8 +103,8 @@ def test_neighbours_that_win_and_that_lose(minds_scale):
     is_near = (distances > 0) & (distances <= neighbours.reach)
     sums = np.array(
         [
-            finish(neighbours.likelier(300), decode)[0].plus(finish(neighbours.less_likely(1000, 0), decode))
-            for _ in range(30)
+            finish(neighbours.likelier(300), decode)[0].plus(finish(neighbours.less_likely(2000, 0), decode))
+            for _ in range(120)
         ]
     )
     assert neighbours.reach > search.code.d

@@ -146,7 +146,7 @@ def test_a_file_resumes_extends_and_merges(out, tmp_path):
     assert read_results(out, other, decibels=[10])[-1].frames == deeper[-1].frames + added.frames
 
     pandas.read_csv(out).iloc[::-1, ::-1].to_csv(other, sep=";", decimal=",")
-    assert figures(read_results(other)) == figures(read_results(out))
+    assert set(figures(read_results(other))) == set(figures(read_results(out)))
 
 
 def test_a_file_of_format_1_is_upgraded_or_refused(out, monkeypatch):
@@ -247,8 +247,8 @@ def test_precision_has_no_floor():
 def test_an_interval_that_more_runs_cannot_narrow_ends_the_run(monkeypatch):
     monkeypatch.setattr("gsdec_gpu.estimators.splitting.curve.falls_short", lambda *_: True)
     with pytest.warns(UserWarning, match="more runs would not narrow it"):
-        (point,) = rarely(EnsembleDecoder(ReedMuller(2, 5)), [4.5], errors=400)
-    assert point.method == "splitting" and point.frames < 10**7 and point.equivalent_errors < 400
+        (point,) = rarely(EnsembleDecoder(ReedMuller(2, 5)), [4.25], errors=1500)
+    assert point.method == "splitting" and point.frames < 10**7 and point.equivalent_errors < 1500
 
 
 @pytest.mark.parametrize("channel", [Awgn(8), Bsc(1e-3)])

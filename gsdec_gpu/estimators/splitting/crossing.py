@@ -62,7 +62,7 @@ def _close_in(rounds: Rounds, pilot: Pilot, start: Start, bler: float, deepest: 
 
 def _best_guess(curve: Curve, bler: float) -> float:
     """The crossing, or else a place beyond the end of the curve that is nearer to it."""
-    (first, last), point = curve.reach, _locate(curve, bler)
+    (first, last), point = curve.common_reach, _locate(curve, bler)
     if point:
         return point.x
     noisiest = curve.estimate(first)
@@ -70,7 +70,7 @@ def _best_guess(curve: Curve, bler: float) -> float:
 
 
 def _locate(curve: Curve, bler: float) -> Point | None:
-    return crossing_of(curve.estimate, bler, *curve.reach) if curve else None
+    return crossing_of(curve.estimate, bler, *curve.common_reach) if curve else None
 
 
 def _deepest(run: Run, axis: Axis, start: Start) -> float:

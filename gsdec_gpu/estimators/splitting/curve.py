@@ -2,6 +2,7 @@
 
 import bisect
 import math
+import statistics
 from collections import defaultdict
 from dataclasses import replace
 from typing import NamedTuple
@@ -53,6 +54,14 @@ class Parts(NamedTuple):
 
 
 class Curve(SavedCurve):
+    @property
+    def common_reach(self) -> tuple[float, float]:
+        """The places that half of the runs or more have passed."""
+        lasts = {
+            (run.record.seed, run.record.first_frame): run.last for run in sorted(self._runs, key=lambda r: r.last)
+        }
+        return self.reach[0], statistics.median_low(lasts.values())
+
     def estimate(self, x: float) -> Point | None:
         if not (runs := self._covering(x)):
             return None
@@ -143,7 +152,8 @@ def _interpolated(runs: list[SavedRun], x: float) -> tuple[Parts, float]:
 def _parts_of(levels: list[Level]) -> Parts:
     """Both ways estimate the neighbours, without bias. The ML ones and the worse ones each come from the better."""
     found = columns_of(levels)
-    bler = float((found["other"] + found["direct"] + found["direct_worse"]).mean())
+    # A typical run's, which no outlier moves.
+    bler = float(np.median([level.bler for level in levels]))
     ml, worse = (
         f"direct{kind}" if _prefers_direct(found[f"direct{kind}"], found[f"nearest{kind}"], bler) else f"nearest{kind}"
         for kind in ("", "_worse")
@@ -179,11 +189,12 @@ def _prefers_direct(direct: Values, split: Values, bler: float) -> bool:
     """The steadier estimate wins, unless it is clearly the smaller: a sampler that misses something errs low."""
     if not direct.any() or not split.any() or len(direct) < 3:
         return bool(direct.any())
-    if (split / split.mean()).std() < (direct / direct.mean()).std():
-        return _is_clearly_below(split, direct)
-    # Splitting has a long tail, so one run is no evidence, unless Markov's inequality all but rules it out.
-    return not _is_clearly_below(direct, np.sort(split)[:-1]) and bool(split.mean() < _UNLIKELY_EXCESS * bler)
+    if (direct / direct.mean()).std() <= (split / split.mean()).std():
+        return not _is_clearly_below(direct, split, bler)
+    return _is_clearly_below(split, direct, bler)
 
 
-def _is_clearly_below(one: Values, other: Values) -> bool:
-    return bool(1.25 * one.mean() < skewed_interval(other, 0.01)[0])
+def _is_clearly_below(steady: Values, other: Values, bler: float) -> bool:
+    """The other has a long tail, so one run of it is no evidence, unless Markov's inequality all but rules it out."""
+    low, _ = skewed_interval(np.sort(other)[:-1], 0.01)
+    return bool(1.25 * steady.mean() < low or other.mean() > _UNLIKELY_EXCESS * max(bler, steady.mean()))

@@ -54,7 +54,7 @@ class SnrSchedule:
         """Those asked for, and round ones between, so that the whole curve can be reported."""
         gap, given = 0.5 if self.limits else 0.25, {self.first, *self.asked, self.last}
         between = (i * gap for i in range(math.ceil(self.first / gap), math.ceil(self.last / gap)))
-        return sorted(given.union(x for x in between if all(abs(x - other) >= gap / 2 for other in given)))
+        return sorted(given.union(x for x in between if all(abs(x - other) > gap / 2 for other in given)))
 
     @property
     def limits(self) -> int:
