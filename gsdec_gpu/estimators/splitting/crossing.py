@@ -35,15 +35,16 @@ def search_crossing(
             last = min(start.x - round(3 * math.log10(bler)) * STEP_DB, _deepest(run, axis, start))
             guess = SnrSchedule(run.plan, axis, start.x, last, start.bler, *first_sizes(run.plan))
             rounds = Rounds(run, experiment, guess, left, lambda done, note: report(pilot.frames + done, note))
-            _close_in(rounds, pilot, start, bler, _deepest(run, axis, start))
+            if point := _close_in(rounds, pilot, start, bler, _deepest(run, axis, start)):
+                return point
     return _locate(Curve(experiment, axis, run.records), bler)
 
 
-def _close_in(rounds: Rounds, pilot: Pilot, start: Start, bler: float, deepest: float) -> None:
+def _close_in(rounds: Rounds, pilot: Pilot, start: Start, bler: float, deepest: float) -> Point | None:
     """One run goes on until it is past the crossing. Then places on both sides are asked for, until they hold it."""
     rounds.restart(replace(rounds.schedule, last=deepest, enough=bler / 4))
     if not rounds.grow_to(1):
-        return
+        return None
     margin = _MARGIN_DB
     for _ in range(_MOST_TRIES):
         centre = min(round(_best_guess(rounds.curve, bler) / STEP_DB) * STEP_DB, deepest - STEP_DB)
@@ -52,12 +53,13 @@ def _close_in(rounds: Rounds, pilot: Pilot, start: Start, bler: float, deepest: 
         rounds.restart(replace(rounds.schedule, first=start.x, first_bler=start.bler, last=last, asked=asked, enough=0))
         # A first round says whether these are the places worth refining.
         if not rounds.grow_to(FEWEST_RUNS):
-            return
+            return None
         if abs(_best_guess(rounds.curve, bler) - centre) <= STEP_DB:
             is_refined, point = rounds.refine(), _locate(rounds.curve, bler)
             if not is_refined or (point and point.x_low is not None and point.x_high is not None):
-                return
+                return point
             margin *= 2
+    return None
 
 
 def _best_guess(curve: Curve, bler: float) -> float:

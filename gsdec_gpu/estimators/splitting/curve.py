@@ -28,8 +28,9 @@ from gsdec_gpu.results.smc_run import Level, columns_of
 FAR_ML_ERRORS = "ML errors at twice the minimum distance or more may matter here, and splitting has not found them"
 # That is a doubt once the allowance for them is this share of the BLER.
 _FAR_ML_SHARE = 0.1
-_UNLIKELY_EXCESS = 10
 DIED_OUT = "most runs lost all their unsolved frames too early"
+# Times the BLER: a mean that one run must give to be believed, and a union estimate past which too few draws count.
+_UNLIKELY_EXCESS, _DIRECT_WITHIN = 10, 8
 
 
 class Parts(NamedTuple):
@@ -155,7 +156,9 @@ def _parts_of(levels: list[Level]) -> Parts:
     # A typical run's, which no outlier moves.
     bler = float(np.median([level.bler for level in levels]))
     ml, worse = (
-        f"direct{kind}" if _prefers_direct(found[f"direct{kind}"], found[f"nearest{kind}"], bler) else f"nearest{kind}"
+        f"direct{kind}"
+        if _prefers_direct(found[f"direct{kind}"], found[f"nearest{kind}"], bler, levels[0].union)
+        else f"nearest{kind}"
         for kind in ("", "_worse")
     )
     direct = sum((found[name] for name in (ml, worse) if name.startswith("direct")), np.zeros(len(levels)))
@@ -185,13 +188,13 @@ def _unseen(unsolved: list[tuple[float, ...]]) -> float:
     return float(after.mean() + 3 * before.mean() / len(before))
 
 
-def _prefers_direct(direct: Values, split: Values, bler: float) -> bool:
+def _prefers_direct(direct: Values, split: Values, bler: float, union: float) -> bool:
     """The steadier estimate wins, unless it is clearly the smaller: a sampler that misses something errs low."""
     if not direct.any() or not split.any() or len(direct) < 3:
         return bool(direct.any())
     if (direct / direct.mean()).std() <= (split / split.mean()).std():
         return not _is_clearly_below(direct, split, bler)
-    return _is_clearly_below(split, direct, bler)
+    return union <= _DIRECT_WITHIN * bler and _is_clearly_below(split, direct, bler)
 
 
 def _is_clearly_below(steady: Values, other: Values, bler: float) -> bool:
