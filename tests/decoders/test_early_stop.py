@@ -13,7 +13,7 @@ def at_1e_10(r, m, effort, frames):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("r", "m"), [(3, 8), (4, 8), (3, 9), (4, 9), (2, 10)])
+@pytest.mark.parametrize(("r", "m"), [(3, 8), (4, 8), (3, 9), (4, 9), (5, 9), (2, 10)])
 def test_wrong_stops_are_rare_beside_ml_errors(r, m):
     assert at_1e_10(r, m, 5, 30_000) < 0.1
 
@@ -27,6 +27,13 @@ def test_a_code_of_higher_rate_than_the_papers():
 def test_short_flats_of_a_long_code_are_no_floor():
     """With the likelihood test, this code has 50 times as many wrong stops as ML errors."""
     assert at_1e_10(6, 10, 5, 8192) < 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("r", "m"), [(3, 10), (5, 10)])
+def test_the_likelihood_test_is_guarded_at_length_1024(r, m):
+    """With one find and the usual walk, these codes have 6 to 400 times as many wrong stops as ML errors."""
+    assert at_1e_10(r, m, 5, 40_000) < 1
 
 
 def test_a_cheap_stop_shows_as_a_floor():

@@ -1,12 +1,14 @@
 """Each part of a run of splitting, alone, against frames that are made and counted here."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 from scipy import stats
 
 from gsdec_gpu import CustomDecoder, EnsembleDecoder, GraphSearchDecoder, ReedMuller
+from gsdec_gpu._arrays import to_numpy
 from gsdec_gpu.estimators.splitting.limits import climb_limits, rising_limits
 from gsdec_gpu.estimators.splitting.neighbours import Neighbours
 from gsdec_gpu.estimators.splitting.particles import NoiseDistribution, plain_failures
@@ -63,9 +65,17 @@ def test_a_higher_limit_never_gives_a_worse_word(decoder):
     assert (costs[-1] < costs[0]).any()
 
 
+@pytest.mark.parametrize("make", [partial(GraphSearchDecoder, iterations=4), partial(EnsembleDecoder, effort=2)])
+def test_every_back_end_takes_the_lower_limits(make, placement):
+    ours, theirs = (make(ReedMuller(3, 7), **where) for where in (placement, {"backend": "cpu"}))
+    llrs = np.rint(3 * transmit(ours.code, 6, 0)[1]).astype(np.float32)
+    for plan in rising_limits(ours.plan)[:3]:
+        assert (to_numpy(decoded_by(ours)(plan, llrs)) == decoded_by(theirs)(plan, llrs)).all()
+
+
 @pytest.mark.parametrize("code", [ReedMuller(2, 5), ReedMuller(2, 5).punctured([0, 3, 9])], ids=str)
 def test_errors_that_only_the_next_decoder_makes_are_counted(code):
-    """At this noise a third of the ML errors are frames that the bare recursion gets right."""
+    """At this noise many ML errors are frames that the bare recursion gets right."""
     decoder, rng, frames = GraphSearchDecoder(code, 8), np.random.default_rng(0), 2000
     decode, noise = decoded_by(decoder), noise_at(decoder, 0)
     recursion = replace(decoder.plan, algorithm=decoder.plan.algorithm.limited_to(0))

@@ -5,11 +5,11 @@ import math
 import statistics
 from collections import defaultdict
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from gsdec_gpu.estimators.splitting.neighbours import DRAWS_AN_ML_DRAW
+from gsdec_gpu.estimators.splitting.parts import Parts, parts_of
 from gsdec_gpu.estimators.splitting.runs import (
     MISSED_ML_ERRORS,
     SavedCurve,
@@ -21,47 +21,21 @@ from gsdec_gpu.estimators.splitting.runs import (
     falls_short,
     way_along,
 )
-from gsdec_gpu.results.intervals import skewed_interval
 from gsdec_gpu.results.point import Point
-from gsdec_gpu.results.smc_run import Level, columns_of
+from gsdec_gpu.results.smc_run import Level
 
 FAR_ML_ERRORS = "ML errors at twice the minimum distance or more may matter here, and splitting has not found them"
 # That is a doubt once the allowance for them is this share of the BLER.
 _FAR_ML_SHARE = 0.1
 DIED_OUT = "most runs lost all their unsolved frames too early"
-# Times the BLER: a mean that one run must give to be believed, and a union estimate past which too few draws count.
-_UNLIKELY_EXCESS, _DIRECT_WITHIN = 10, 8
-
-
-class Parts(NamedTuple):
-    """Each run's estimates at one place. The BLER is `split` plus `direct`, by the way in which each part was found.
-
-    `all_split` and `all_direct` are what each way found of the ML errors that both look for, with splitting's others.
-    `unsolved` is the allowance for non-ML errors that the runs may have lost.
-    """
-
-    split: Values
-    direct: Values
-    ml_errors: Values
-    bits: Values
-    heavy: Values
-    unsolved: Values
-    all_split: Values
-    all_direct: Values
-
-    @property
-    def blers(self) -> Values:
-        return self.split + self.direct
 
 
 class Curve(SavedCurve):
     @property
     def common_reach(self) -> tuple[float, float]:
         """The places that half of the runs or more have passed."""
-        lasts = {
-            (run.record.seed, run.record.first_frame): run.last for run in sorted(self._runs, key=lambda r: r.last)
-        }
-        return self.reach[0], statistics.median_low(lasts.values())
+        deepest = each_once(sorted(self._runs, key=lambda run: run.last))
+        return self.reach[0], statistics.median_low(run.last for run in deepest)
 
     def estimate(self, x: float) -> Point | None:
         if not (runs := self._covering(x)):
@@ -133,71 +107,16 @@ def _interpolated(runs: list[SavedRun], x: float) -> tuple[Parts, float]:
     places, (below, above) = runs[0].smc_run.places, _around(runs[0], x)
 
     def at(index: int) -> Parts:
-        return _parts_of([run.smc_run.levels[index] for run in runs])
+        return parts_of([run.smc_run.levels[index] for run in runs])
 
     if below == above:
         return at(below), 0.0
-    along, ends = way_along(x, places[below], places[above] - places[below]), (at(below), at(above))
+    gap = places[above] - places[below]
+    along, ends = way_along(x, places[below], gap), (at(below), at(above))
     bends = []
     for third in {below - 1, above + 1} & {*range(len(places))}:
         means = [parts.blers.mean() for parts in (*ends, at(third))]
         if all(means):
-            (lower, upper, other), far = (
-                np.log(means),
-                way_along(places[third], places[below], places[above] - places[below]),
-            )
+            (lower, upper, other), far = np.log(means), way_along(places[third], places[below], gap)
             bends.append(abs((other - lower - far * (upper - lower)) * along * (1 - along) / (far * (1 - far))))
     return Parts(*(between(*pair, along) for pair in zip(*ends, strict=True))), float(min(bends, default=0.01))
-
-
-def _parts_of(levels: list[Level]) -> Parts:
-    """Both ways estimate the neighbours, without bias. The ML ones and the worse ones each come from the better."""
-    found = columns_of(levels)
-    # A typical run's, which no outlier moves.
-    bler = float(np.median([level.bler for level in levels]))
-    ml, worse = (
-        f"direct{kind}"
-        if _prefers_direct(found[f"direct{kind}"], found[f"nearest{kind}"], bler, levels[0].union)
-        else f"nearest{kind}"
-        for kind in ("", "_worse")
-    )
-    direct = sum((found[name] for name in (ml, worse) if name.startswith("direct")), np.zeros(len(levels)))
-    return Parts(
-        split=sum((found[name] for name in (ml, worse) if name.startswith("nearest")), found["other"]),
-        direct=direct,
-        ml_errors=found["other_ml"] + found[ml],
-        bits=found["other_bits"] + found[f"{ml}_bits"] + found[f"{worse}_bits"],
-        heavy=found["heavy"],
-        unsolved=np.full(len(levels), _unseen([level.unsolved for level in levels])),
-        all_split=found["other"] + found["nearest"] + found["nearest_worse"],
-        all_direct=found["direct"],
-    )
-
-
-def _unseen(unsolved: list[tuple[float, ...]]) -> float:
-    """An allowance for the non-ML errors of the whole search, if most runs had none left at some lower limit.
-
-    From there on the runs' mean is far too low, as a rule. So that limit stands for all later ones, which it bounds.
-    A run's particles are close kin, so the rule of three counts each run as one trial.
-    """
-    weights = np.array(unsolved)
-    alive = np.flatnonzero((weights > 0).mean(axis=0) >= 0.5)
-    if not len(alive) or alive[-1] == weights.shape[1] - 1:
-        return 0.0
-    before, after = weights[:, alive[-1]], weights[:, alive[-1] + 1]
-    return float(after.mean() + 3 * before.mean() / len(before))
-
-
-def _prefers_direct(direct: Values, split: Values, bler: float, union: float) -> bool:
-    """The steadier estimate wins, unless it is clearly the smaller: a sampler that misses something errs low."""
-    if not direct.any() or not split.any() or len(direct) < 3:
-        return bool(direct.any())
-    if (direct / direct.mean()).std() <= (split / split.mean()).std():
-        return not _is_clearly_below(direct, split, bler)
-    return union <= _DIRECT_WITHIN * bler and _is_clearly_below(split, direct, bler)
-
-
-def _is_clearly_below(steady: Values, other: Values, bler: float) -> bool:
-    """The other has a long tail, so one run of it is no evidence, unless Markov's inequality all but rules it out."""
-    low, _ = skewed_interval(np.sort(other)[:-1], 0.01)
-    return bool(1.25 * steady.mean() < low or other.mean() > _UNLIKELY_EXCESS * max(bler, steady.mean()))
