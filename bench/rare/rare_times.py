@@ -16,8 +16,8 @@ from published.paper_curves import decoder_of
 from rare.rare_curves import union_at
 
 ONE_CORE: dict[str, Any] = {"backend": "cpu", "threads": 1}
-# With as many errors as this, the ends of an interval are within a factor of 3.
-ROUGH_ERRORS = 13
+# With as many errors as these, the ends of an interval are within a factor of 2 and of 3.
+ERRORS_FOR_2, ERRORS_FOR_3 = 32, 13
 
 
 def timed(decoder: Decoder, places: list[float], **options: Any) -> tuple[list[Point], float]:
@@ -62,10 +62,17 @@ def cases(quick: bool) -> Iterator[tuple[str, Decoder, float, int]]:
         yield "ensemble", EnsembleDecoder(code, **ONE_CORE), at_union(code, 1e-9), 100
     if not quick:
         for effort in (2, 3):
-            yield f"ensemble, effort {effort}", EnsembleDecoder(ReedMuller(3, 8), effort, **ONE_CORE), 5, 100
+            yield f"ensemble, effort {effort}", EnsembleDecoder(ReedMuller(3, 8), effort, **ONE_CORE), 5, ERRORS_FOR_2
         for code in (ReedMuller(3, 9), ReedMuller(4, 9), ReedMuller(2, 11)):
             decoder = decoder_of("gs", code, sizes[code], **ONE_CORE)
-            yield f"gs, N = {sizes[code]}", decoder, at_union(code, 1e-9), ROUGH_ERRORS
+            yield f"gs, N = {sizes[code]}", decoder, at_union(code, 1e-9), ERRORS_FOR_3
+
+
+def row_of(name: str, decoder: Decoder, x: float, errors: int) -> list[object]:
+    (point,), seconds = timed(decoder, [x], errors=errors, frames=10**8, rare=True)
+    ends = f"{point.ci_low / point.bler - 1:+.0%} to {point.ci_high / point.bler - 1:+.0%}"
+    found = f"{point.bler:.2e}", point.bler / union_at(decoder.code, x), ends, point.ci_high / point.ci_low
+    return [decoder.code, name, x, errors, seconds, *found, "; ".join(point.doubts) or "none"]
 
 
 if __name__ == "__main__":
@@ -75,11 +82,8 @@ if __name__ == "__main__":
         time_a_curve(report, ReedMuller(2, 4), [7, 7.5], 1)
     else:
         time_a_curve(report, ReedMuller(3, 8), [x / 2 for x in range(4, 11)], 20)
-    for name, decoder, x, errors in cases(arguments.quick):
-        (point,), seconds = timed(decoder, [x], errors=errors, frames=10**8, rare=True)
-        ends = f"{point.ci_low / point.bler - 1:+.0%} to {point.ci_high / point.bler - 1:+.0%}"
-        found = f"{point.bler:.2e}", point.bler / union_at(decoder.code, x), ends, point.ci_high / point.ci_low
-        rows.append([decoder.code, name, x, errors, seconds, *found, "; ".join(point.doubts) or "none"])
+    for case in cases(arguments.quick):
+        rows.append(row_of(*case))
         print(*rows[-1], flush=True)
     report.text("One point each, with seed 0. All but those of a lower effort are where the union estimate is 1e-9.")
     headings = ["Code", "Decoder", "Eb/N0 dB", "`errors`", "Seconds", "BLER", "Over the union estimate", "Interval"]

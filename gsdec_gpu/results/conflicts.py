@@ -38,7 +38,9 @@ def check_runs(files: list[list[Record]]) -> None:
 def _disagree(one: Record, other: Record, share_a_file: bool) -> bool:
     assert one.smc_run and other.smc_run
     if one.smc_run.places:
-        # What was asked for decides a run's way and its size.
+        # The points asked for decide a run's places, unless it was a search for a target BLER, which goes on past them.
+        if one.smc_run.asked == other.smc_run.asked and one.setting != other.setting:
+            return all(run.asked[-1:] == run.places[-1:] for run in (one.smc_run, other.smc_run))
         blanks = [replace(run, levels=(), guard_errors=0) for run in (one.smc_run, other.smc_run)]
         return blanks[0] == blanks[1] and one.smc_run != other.smc_run
     # A search for a target BLER, which asks for no points, chooses its own start.

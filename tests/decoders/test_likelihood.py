@@ -40,7 +40,7 @@ def test_it_is_free_of_the_scale():
         assert_same_result(result, decoder.decode(llrs))
 
 
-@pytest.mark.parametrize("channel", [Awgn(2.4), Rayleigh(4.8), Bsc(0.052), Bec(0.33)], ids=repr)
+@pytest.mark.parametrize("channel", [Awgn(2.4), Rayleigh(4.8), Bsc(0.06), Bec(0.33)], ids=repr)
 @pytest.mark.parametrize(
     "sent", [{}, {"crc": "16"}, {"punctured": range(0, 512, 50)}], ids=["plain", "crc", "punctured"]
 )
