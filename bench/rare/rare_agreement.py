@@ -28,12 +28,12 @@ CASES = [
     (EnsembleDecoder(ReedMuller(2, 6)), 5.25, 200, 400),
     (EnsembleDecoder(ReedMuller(3, 8)), 2.75, 100, 100),
     (EnsembleDecoder(ReedMuller(2, 9)), 2.5, 100, 100),
-    # Long codes: frames that the search has not solved, then likelier neighbours, and then wrong stops.
+    # Long codes: mostly frames that the search has not solved, twice, and then wrong stops.
     (GraphSearchDecoder(ReedMuller(4, 9), 64), 3.5, 100, 50),
-    (EnsembleDecoder(ReedMuller(4, 9)), 2.0, 100, 50),
-    (EnsembleDecoder(ReedMuller(3, 9), 2), 2.25, 100, 50),
+    (EnsembleDecoder(ReedMuller(4, 9), 2), 2.25, 100, 25),
+    (EnsembleDecoder(ReedMuller(3, 9), 2), 2.25, 100, 25),
     (PermutationListDecoder(ReedMuller(2, 8), 2), 5.75, 100, 50),
-    (PermutationListDecoder(ReedMuller(2, 6), 4), 5.5, 1540, 1600),
+    (PermutationListDecoder(ReedMuller(2, 6), 4), 5.5, 1540, 200),
 ]
 FLOOR_CODE, FLOOR_DB = ReedMuller(1, 5), 11.0
 STOP_GAP, STOP_ONE_IN = 20, 16

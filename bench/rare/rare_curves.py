@@ -1,4 +1,4 @@
-"""The paper's nine codes down to a BLER of 1e-12. It resumes from its file."""
+"""RM(3,8), or all the paper's nine codes, down to a BLER of 1e-12. It resumes from its file."""
 
 import math
 
@@ -35,13 +35,14 @@ def over_union(point: Point) -> str:
 if __name__ == "__main__":
     flags = parser(__doc__)
     flags.add_argument("--decodes", type=int, default=1_000_000, help="the limit for each curve")
+    flags.add_argument("--all", action="store_true", help="all nine codes")
     arguments = flags.parse_args()
-    report, rows, points = Report("rare_curves", "The paper's codes down to 1e-12", arguments), [], []
+    report, rows, points = Report("rare_curves", "Curves down to 1e-12", arguments), [], []
     sizes = {(int(row["r"]), int(row["m"])): int(row["gs_iterations"]) for row in read_table("table1")}
-    for (r, m), size in ({(2, 5): 4} if arguments.quick else sizes).items():
+    for (r, m), size in ({(2, 5): 4} if arguments.quick else sizes if arguments.all else {(3, 8): sizes[3, 8]}).items():
         code = ReedMuller(r, m)
         marks = [where_union_is(code, bler) for bler in BLERS]
-        # RM(3,8) is drawn alone too, and from where errors can be counted.
+        # RM(3,8) is drawn from where errors can be counted.
         noisier = [x / 2 for x in range(2, int(2 * marks[-1]))] if (r, m) == (3, 8) else []
         places = sorted({*marks, *noisier})
         for name in ("gs", "ensemble"):
@@ -58,10 +59,9 @@ if __name__ == "__main__":
                 ]
             )
             points += curve
-    report.picture("rare_curves", plot(points), dpi=80)
+    report.picture("rare_curve", plot(points))
     report.text(
         "The BLER over the minimum-weight union estimate, just past where that estimate is each of these. The graph "
         "search is the paper's sequential one with the N of its Table I. A ? marks a doubt."
     )
     report.table(["Code", "Decoder", "Decodes", *(f"{bler:g}" for bler in BLERS)], rows)
-    report.picture("rare_curve", plot([p for p in points if (p.r, p.m) in ((3, 8), (2, 5))]))
