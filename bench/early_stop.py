@@ -42,8 +42,8 @@ if __name__ == "__main__":
     arguments = parser(__doc__).parse_args()
     report, rows = Report("early_stop", "What the ensemble's stop adds to the error rate", arguments), []
     codes = [(int(row["r"]), int(row["m"])) for row in read_table("table1")] + OTHER_CODES
-    frames = 1024 if arguments.quick else 4 * BATCH
-    for r, m in [(3, 6)] if arguments.quick else codes:
+    frames = 4096 if arguments.quick else 4 * BATCH
+    for r, m in [(4, 8)] if arguments.quick else codes:
         code = ReedMuller(r, m)
         places = [where_union_is(code, bler) for bler in BLERS]
         rows.append([code, *(wrong_stops(EnsembleDecoder(code), place, frames) for place in places)])
