@@ -34,7 +34,7 @@ def over_union(point: Point) -> str:
 
 if __name__ == "__main__":
     flags = parser(__doc__)
-    flags.add_argument("--decodes", type=int, default=1_000_000, help="the limit for each curve")
+    flags.add_argument("--decodes", type=int, default=5_000_000, help="the limit for each curve")
     flags.add_argument("--all", action="store_true", help="all nine codes")
     arguments = flags.parse_args()
     report, rows, points = Report("rare_curves", "Curves down to 1e-12", arguments), [], []
