@@ -32,10 +32,11 @@ def search_crossing(
             # Later starts need a few more probes.
             left = Limits(limits.errors, limits.frames - 2 * pilot.frames)
             # The size of the runs goes by a guess at their length.
-            last = min(start.x - round(3 * math.log10(bler)) * STEP_DB, _deepest(run, axis, start))
+            deepest = _deepest(run, axis, start)
+            last = min(start.x - round(3 * math.log10(bler)) * STEP_DB, deepest)
             guess = SnrSchedule(run.plan, axis, start.x, last, start.bler, *first_sizes(run.plan))
             rounds = Rounds(run, experiment, guess, left, lambda done, note: report(pilot.frames + done, note))
-            if point := _close_in(rounds, pilot, start, bler, _deepest(run, axis, start)):
+            if point := _close_in(rounds, pilot, start, bler, deepest):
                 return point
     return _locate(Curve(experiment, axis, run.records), bler)
 

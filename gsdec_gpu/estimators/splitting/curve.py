@@ -40,8 +40,8 @@ class Curve(SavedCurve):
     def estimate(self, x: float) -> Point | None:
         if not (runs := self._covering(x)):
             return None
-        point, (parts, _) = self.sampled(x), _parts_at(runs, x)
-        assert point
+        parts, bend = _parts_at(runs, x)
+        point = self._sampled(x, runs, parts, bend)
         paths = [run.smc_run.levels[: bisect.bisect_left(run.smc_run.places, x) + 1] for run in runs]
         doubts, allowance = list(doubts_of(paths, parts.blers, recent=4)), 0.0
         if falls_short(parts.all_split, parts.all_direct):
@@ -57,7 +57,9 @@ class Curve(SavedCurve):
         """The point with only that part of its interval which more runs would narrow, unless it shows a floor."""
         if not (runs := self._covering(x)):
             return None
-        parts, bend = _parts_at(runs, x)
+        return self._sampled(x, runs, *_parts_at(runs, x))
+
+    def _sampled(self, x: float, runs: list[SavedRun], parts: Parts, bend: float) -> Point:
         # A direct sample in which every frame has counted shows no spread, though one more frame might not count.
         unseen = 1.5 * DRAWS_AN_ML_DRAW / sum(run.smc_run.draws for run in runs)
         point = self._point(x, runs, parts.blers, parts.ml_errors, parts.bits, math.hypot(unseen, bend))

@@ -39,7 +39,7 @@ def run_together(
     while waiting := {n: asked for n, asked in waiting.items() if frames[n] + len(asked[1]) <= allowance}:
         # The cheapest decoder goes first, so that the runs gather at the dearer ones.
         wanted = min((asked for asked, _ in waiting.values()), key=lambda asked: asked.algorithm.limit)
-        batch = {number: llrs for number, (asked, llrs) in waiting.items() if asked is wanted or asked == wanted}
+        batch = {number: llrs for number, (asked, llrs) in waiting.items() if asked == wanted}
         decoded = backend.decode(replace(wanted, clips=False), np.concatenate(list(batch.values())), None, resources)
         if resources.cancellation.flag[0]:
             return []
