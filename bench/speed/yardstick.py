@@ -11,7 +11,7 @@ from gsdec_gpu import Decoder, EnsembleDecoder, GraphSearchDecoder, ReedMuller
 from gsdec_gpu.plots.published import read_table
 from harness import Report, best_seconds, parser, transmit
 
-REPEATS = 3
+REPEATS = 5
 # The yardstick is so much slower that it gets one frame in this many.
 THINNING = 16
 
@@ -60,7 +60,7 @@ if __name__ == "__main__":
     means = [geometric_mean(row[column] for row in rows) for column in (4, 6)]
     report.text(
         "The yardstick, `bench/speed/literal.cpp`, is built with `g++ -O3 -march=native`. Both sides decode float32 "
-        "LLRs on one core, and each time is the best of three. `gs` is held against the same parallel step, and the "
+        "LLRs on one core, and each time is the best of five. `gs` is held against the same parallel step, and the "
         "ensemble against the paper's sequential decoder."
     )
     headings = ["Code", "Eb/N0 dB", "N", "`gs`, µs a frame", "Times as fast", "`ensemble`, µs a frame", "Times as fast"]

@@ -52,9 +52,9 @@ class Ensemble(Algorithm):
         rounds = moves = 16 * effort**2
         # The paper's l, l̄ and s.
         walk = Walk(2 * moves, "parallel", 16 if _needs_wide_walks(code) else 8, 8, 5).on(code)
-        if cls.levels(code) > 1:
+        if cls.levels(code) and code.m >= 10:
             # On these codes, bench/long_codes.py gains far more from more rounds than from longer walks.
-            rounds, moves = round(rounds * 2 ** max((effort - 3) / 2, 0)), 8
+            rounds, moves = max(rounds, rounds * (effort - 3) * 3 // 2), 8
         return cls(
             BUILT_IN["ensemble"],
             (("effort", effort),),
@@ -80,13 +80,18 @@ class Ensemble(Algorithm):
 
     def likely_patience(self, code: ReedMuller) -> int:
         """That of the walk which follows. Descents miss a flat more often if it is short, or the code is long."""
-        least = 2 if self.levels(code) else 1
+        least = 2 if code.m > 8 else 1
         return min(max(32 // code.d, least), self.patience) + max(self.votes - _DEFAULT_EFFORT, 0) // 2
 
     @staticmethod
     def likely_walk_votes(code: ReedMuller) -> int:
         """Those of a walk whose word passes that test. Past the default effort, a second round must always find it."""
         return 2 if _needs_second_find(code) else _DEFAULT_EFFORT
+
+    @property
+    def confirming_rounds(self) -> int:
+        """A word that passes that test needs no more votes once so many rounds have brought no better one."""
+        return self.votes**2 // 2
 
     def walk_cost(self, code: ReedMuller) -> int:
         """That walk's time, in constituents."""
@@ -99,7 +104,8 @@ class Ensemble(Algorithm):
         """What Σ log₂(1 + exp(-z)) must stay below in the likelihood test, where a z of 0 adds 254²."""
         if not _trusts_likelihood(code):
             return 0
-        least_score = 10 + 2 * self.votes
+        # Where a word must be found twice, a lower score will do.
+        least_score = 2 * self.votes + (0 if _needs_second_find(code) else 10)
         return max(round((code.n - code.k - least_score / math.log(2)) * 254**2), 0)
 
     @staticmethod
@@ -135,7 +141,7 @@ class Ensemble(Algorithm):
         return int(_hard_total(code) * 10 * 2**16) // 33
 
     def job_fields(self, code: ReedMuller) -> dict[str, int]:
-        own = ("rounds", "votes", "patience", "longest_patience", "crc_patience")
+        own = ("rounds", "votes", "patience", "longest_patience", "crc_patience", "confirming_rounds")
         by_code = ("evidence", "is_exact", "levels", "softness", "rounds_a_move")
         of_the_test = (
             "allowance",

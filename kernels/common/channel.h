@@ -69,7 +69,7 @@ GS_FUNCTION void draw_noise(const Job& job, u64 frame, int n, u32* numbers, T* l
   });
   if (job.llr_values) return;
   // The channel's scale leaves six standard deviations of room, so about one frame in 1e9 is halved.
-  while (sum_of_magnitudes(llrs, n) > kBudget<T>) each(n, [&](int i) { llrs[i] /= 2; });
+  while (sum_of_magnitudes<T, i32>(llrs, n) > kBudget<T>) each(n, [&](int i) { llrs[i] /= 2; });
 }
 
 template <class T, int M>

@@ -23,6 +23,7 @@ GS_FUNCTION int decode_ensemble(const Job& job, const T* llrs, EnsembleMemory<T,
   int most = -kNoCost;
   int most_passing = -kNoCost;
   int bar = kNoBar;
+  int idle_rounds = 0;  // Since the one that found `best`.
   auto offer = [&](const Word<M>& candidate, int correlation) {
     if (correlation <= most_passing || !passes_crc(job, candidate, walking.candidate)) return;
     most_passing = correlation;
@@ -38,6 +39,7 @@ GS_FUNCTION int decode_ensemble(const Job& job, const T* llrs, EnsembleMemory<T,
     if (correlation > most) {
       most = correlation;
       votes = its_votes;
+      idle_rounds = 0;
       best.copy(word);
     } else if (correlation == most && word.equals(best)) {
       votes += its_votes;
@@ -71,7 +73,8 @@ GS_FUNCTION int decode_ensemble(const Job& job, const T* llrs, EnsembleMemory<T,
       break;
     }
     correlation -= 2 * walked.cost;
-    is_settled = settles(correlation, correlation > bar ? int(job.likely_walk_votes) : 1) || index + 1 == job.rounds;
+    is_settled = settles(correlation, correlation > bar ? int(job.likely_walk_votes) : 1) || index + 1 == job.rounds ||
+                 (idle_rounds++ >= job.confirming_rounds && most > bar);
   }
   if (most_passing != -kNoCost) best.copy(memory.chosen);
   return moves;

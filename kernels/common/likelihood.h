@@ -19,7 +19,8 @@ GS_SHARED_FUNCTION int likelihood_bar(const T* llrs, int n, int allowance, int u
     T largest = T(smaller(0xFFFF / slope, kBudget<T>));
     int doubt = sum_of(n, [&](int x) {
       T size = T(magnitude(llrs[x]));
-      u16 rest = size > largest ? 0 : u16(~u16(u16(size) * u16(slope))) >> 8;
+      u16 scaled = u16(u16(size) * u16(slope)) | u16(-u16(size > largest));
+      u16 rest = u16(~scaled) >> 8;
       i16 square = i16(u16(rest * rest) >> 8);
       return i32(square) * i32(square);
     });

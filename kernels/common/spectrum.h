@@ -34,9 +34,10 @@ GS_INLINE Value magnitude(Value a) {
   return a < 0 ? -a : a;
 }
 
-template <class T>
+// Of a frame within the budget, unless `Sum` is wider than T.
+template <class T, class Sum = T>
 GS_INLINE int sum_of_magnitudes(const T* llrs, int count) {
-  return sum_of(count, [&](int x) { return i32(T(magnitude(llrs[x]))); });
+  return sum_of<Sum>(count, [&](int x) { return i32(T(magnitude(llrs[x]))); });
 }
 
 // The first `Stages` butterfly stages, which stay inside a row.

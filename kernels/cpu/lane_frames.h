@@ -91,6 +91,7 @@ template <class T, int M>
 GS_INLINE bool meet_leader(const Piece<T>* __restrict pieces, int lane, bool leads, Word<M>& __restrict leader) {
   const u32* limbs = reinterpret_cast<const u32*>(pieces) + lane * Word<M>::kLimbs;
   u32 differing = 0, taken = -u32(leads);
+  GS_ROLLED
   for (int i = 0; i < Word<M>::kLimbs; ++i) {
     u32 difference = leader.limbs[i] ^ limbs[i];
     differing |= difference, leader.limbs[i] ^= difference & taken;

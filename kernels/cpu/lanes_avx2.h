@@ -22,18 +22,28 @@ GS_INLINE __m256i join_two(const void* low, const void* high) {
 
 template <>
 struct Lanes<i16> : PortableLanes<i16, 4> {
-  struct Pattern {
-    __m256i pairs, bytes;
-  };
+  // The compiler would swap by `vpermq`, which is slow on Zen.
+  template <int Step>
+  static GS_INLINE Row butterfly(Row row) {
+    __m256i bits = __m256i(row);
+    Row other = Step == 8   ? Row(_mm256_permute2x128_si256(bits, bits, 1))
+                : Step == 4 ? Row(_mm256_shuffle_epi32(bits, 0x4E))
+                            : swap<Step>(row);
+    return other + times_sign(row, build([](int lane) { return lane & Step ? -1 : 1; }));
+  }
 
   static GS_INLINE Row byte_pairs(Row lanes) { return lanes * 0x0202 + 0x0100; }
 
-  static GS_INLINE Pattern xor_pattern(int u) {
-    return {_mm256_xor_si256(_mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7), _mm256_set1_epi32(u >> 1)),
-            __m256i(byte_pairs(index() & 7) ^ splat((u & 1) * 0x0202))};
+  // The halves of a row are loaded apart, since shuffles across them are slow on Zen.
+  struct XorView {
+    const i16 *low, *high;
+    __m256i bytes;
+  };
+  static GS_INLINE XorView xor_view(const i16* values, Index u) {
+    return {values + (u & 8), values + (~u & 8), __m256i(byte_pairs(index() & 7)) ^ _mm256_set1_epi8(2 * u)};
   }
-  static GS_INLINE Row permute(Row row, Pattern pattern) {
-    return Row(_mm256_shuffle_epi8(_mm256_permutevar8x32_epi32(__m256i(row), pattern.pairs), pattern.bytes));
+  static GS_INLINE Row load_from(XorView view, Index first) {
+    return Row(_mm256_shuffle_epi8(join_two(view.low + first, view.high + first), view.bytes));
   }
 
   static GS_INLINE Row drop_index_bit(Row low, Row high, int bit) {
@@ -64,6 +74,14 @@ struct Lanes<i16> : PortableLanes<i16, 4> {
     return Row(join_two(part_at(0), part_at(1)));
   }
 
+  static GS_INLINE Row where_larger(Row a, Row b, Row yes, Row no) {
+    // Hidden, or the compiler would derive the comparison from a maximum, in two more steps.
+    __m256i is_larger = __m256i(a > b);
+    asm("" : "+x"(is_larger));
+    return Row(_mm256_blendv_epi8(__m256i(no), __m256i(yes), is_larger));
+  }
+
+  static GS_INLINE Row signed_like(Row row, Row model) { return times_sign(row, model); }
   static GS_INLINE Row times_sign(Row row, Row sign) { return Row(_mm256_sign_epi16(__m256i(row), __m256i(sign))); }
 
   static GS_INLINE Row add_signed(Row base, Row row, Pieces pieces, int j) {
@@ -91,7 +109,9 @@ struct Lanes<i16> : PortableLanes<i16, 4> {
 
 template <>
 struct Lanes<i32> : PortableLanes<i32, 3> {
-  static GS_INLINE Row xor_pattern(int u) { return index() ^ u; }
+  static GS_INLINE Row load_from(XorView view, Index first) {
+    return permute(load(view.values + first, 0), index() ^ splat(view.u));
+  }
   static GS_INLINE Row permute(Row row, Row lanes) {
     return Row(_mm256_permutevar8x32_epi32(__m256i(row), __m256i(lanes)));
   }
@@ -106,6 +126,7 @@ struct Lanes<i32> : PortableLanes<i32, 3> {
   static GS_INLINE Row join(Function part_at) {
     return Row(join_two(part_at(0), part_at(1)));
   }
+  static GS_INLINE Row signed_like(Row row, Row model) { return times_sign(row, model); }
   static GS_INLINE Row times_sign(Row row, Row sign) { return Row(_mm256_sign_epi32(__m256i(row), __m256i(sign))); }
   static GS_INLINE Row add_signed(Row base, Row row, Pieces pieces, int j) {
     return base + times_sign(row, Row(pieces << (31 - j) | 1));

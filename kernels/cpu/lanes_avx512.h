@@ -18,10 +18,14 @@ struct Lanes<i16> : PortableLanes<i16, 5> {
   template <int Step>
   static GS_INLINE Row swap(Row row) {
     __m512i bits = __m512i(row);
-    if constexpr (Step == 1) return Row(_mm512_rol_epi32(bits, 16));
-    else if constexpr (Step == 2) return Row(_mm512_shuffle_epi32(bits, _MM_PERM_CDAB));
-    else if constexpr (Step == 4) return Row(_mm512_shuffle_epi32(bits, _MM_PERM_BADC));
-    else return Row(_mm512_shuffle_i64x2(bits, bits, Step == 8 ? 0xB1 : 0x4E));
+    if constexpr (Step == 1)
+      return Row(_mm512_rol_epi32(bits, 16));
+    else if constexpr (Step == 2)
+      return Row(_mm512_shuffle_epi32(bits, _MM_PERM_CDAB));
+    else if constexpr (Step == 4)
+      return Row(_mm512_shuffle_epi32(bits, _MM_PERM_BADC));
+    else
+      return Row(_mm512_shuffle_i64x2(bits, bits, Step == 8 ? 0xB1 : 0x4E));
   }
 
   template <int Step>
@@ -31,7 +35,9 @@ struct Lanes<i16> : PortableLanes<i16, 5> {
     return Row(_mm512_mask_sub_epi16(__m512i(other + row), upper, __m512i(other), __m512i(row)));
   }
 
-  static GS_INLINE Row xor_pattern(int u) { return index() ^ splat(u); }
+  static GS_INLINE Row load_from(XorView view, Index first) {
+    return permute(load(view.values + first, 0), index() ^ splat(view.u));
+  }
   static GS_INLINE Row permute(Row row, Row lanes) {
     return Row(_mm512_permutexvar_epi16(__m512i(lanes), __m512i(row)));
   }
@@ -77,7 +83,9 @@ struct Lanes<i16> : PortableLanes<i16, 5> {
 
 template <>
 struct Lanes<i32> : PortableLanes<i32, 4> {
-  static GS_INLINE Row xor_pattern(int u) { return index() ^ u; }
+  static GS_INLINE Row load_from(XorView view, Index first) {
+    return permute(load(view.values + first, 0), index() ^ splat(view.u));
+  }
   static GS_INLINE Row permute(Row row, Row lanes) {
     return Row(_mm512_permutexvar_epi32(__m512i(lanes), __m512i(row)));
   }

@@ -12,6 +12,10 @@ namespace {
 template <int Width>
 struct MaskOf;
 template <>
+struct MaskOf<4> {
+  typedef u8 Type;
+};
+template <>
 struct MaskOf<8> {
   typedef u8 Type;
 };
@@ -87,6 +91,11 @@ struct PortableLanes {
       return lane % 2 * kWidth + lane / kSquare * kSquare + (Half * kSquare + lane % kSquare) / 2;
     }
   };
+  // In each part, the lanes of the lower or upper halves of `a` and `b` in turn.
+  template <int Half>
+  static GS_INLINE Row interleave(Row a, Row b) {
+    return shuffle<Interleaving<Half>>(a, b, Sequence{});
+  }
   // Transposes each part of kSquare rows on its own.
   static GS_INLINE void transpose_squares(Row* rows) {
     GS_UNROLL
@@ -94,8 +103,8 @@ struct PortableLanes {
       Row mixed[kSquare];
       GS_UNROLL
       for (int i = 0; i < kSquare / 2; ++i) {
-        mixed[2 * i] = shuffle<Interleaving<0>>(rows[i], rows[kSquare / 2 + i], Sequence{});
-        mixed[2 * i + 1] = shuffle<Interleaving<1>>(rows[i], rows[kSquare / 2 + i], Sequence{});
+        mixed[2 * i] = interleave<0>(rows[i], rows[kSquare / 2 + i]);
+        mixed[2 * i + 1] = interleave<1>(rows[i], rows[kSquare / 2 + i]);
       }
       GS_UNROLL
       for (int i = 0; i < kSquare; ++i) rows[i] = mixed[i];
@@ -108,10 +117,14 @@ struct PortableLanes {
     return swap<Step>(row) + row * build([](int lane) { return lane & Step ? -1 : 1; });
   }
 
-  // `permute(row, xor_pattern(u))` gives lane i the lane i ^ u.
-  static GS_INLINE int xor_pattern(int u) { return u; }
-  static GS_INLINE Row permute(Row row, int u) {
-    return build([&](int lane) { return row[lane ^ u]; });
+  // `load_from(xor_view(values, u), first)` gives lane i the value at first + (i ^ u), for u below the width.
+  struct XorView {
+    const T* values;
+    Index u;
+  };
+  static GS_INLINE XorView xor_view(const T* values, Index u) { return {values, u}; }
+  static GS_INLINE Row load_from(XorView view, Index first) {
+    return build([&](int lane) { return view.values[first + (lane ^ view.u)]; });
   }
 
   // Of the lanes of `low` and then `high`, those whose index has `bit` clear. `bit` is kLog at most.
@@ -127,6 +140,11 @@ struct PortableLanes {
 
   // `chosen` holds 0 or -1.
   static GS_INLINE Row select(Row chosen, Row yes, Row no) { return chosen ? yes : no; }
+
+  static GS_INLINE Row where_larger(Row a, Row b, Row yes, Row no) { return a > b ? yes : no; }
+
+  // `row`, negated where `model` is negative. Where that is 0, `row` must be.
+  static GS_INLINE Row signed_like(Row row, Row model) { return model < 0 ? -row : row; }
 
   // `sign` holds 1 or -1.
   static GS_INLINE Row times_sign(Row row, Row sign) { return row * sign; }
@@ -157,8 +175,10 @@ struct PortableLanes {
 
   template <int Step = kWidth / 2, class Function>
   static GS_INLINE int reduce(Row row, Function combine) {
-    if constexpr (Step == 0) return row[0];
-    else return reduce<Step / 2>(combine(row, swap<Step>(row)), combine);
+    if constexpr (Step == 0)
+      return row[0];
+    else
+      return reduce<Step / 2>(combine(row, swap<Step>(row)), combine);
   }
   static GS_INLINE u32 to_bits(Row truth) {
     return Bits(reduce(truth & lane_bits(), [](Row a, Row b) { return a | b; }));

@@ -17,7 +17,7 @@ GS_INLINE void sort_few(const i32* keys, int count, i32* sorted) {
     values[i] = i < count ? key : kNoKey;
   }
   keep_in_memory(values);
-  GS_UNROLL
+  GS_ROW_LOOP
   for (int other = 0; other < Size; ++other) {
     GS_SIMD
     for (int i = 0; i < Size; ++i) places[i] += values[other] > values[i];
@@ -44,8 +44,10 @@ GS_FUNCTION int narrow(i32* keys, int count, int wanted) {
   for (int i = 0; i < count; ++i) low = smaller(low, keys[i]), high = larger(high, keys[i]);
   for (int reached = count; reached > kShortlist;) {
     i32 middle = i32((i64(low) + high + 1) >> 1), above = sum_of(count, [&](int i) { return keys[i] >= middle; });
-    if (above >= wanted) low = middle, reached = above;
-    else high = middle - 1;
+    if (above >= wanted)
+      low = middle, reached = above;
+    else
+      high = middle - 1;
   }
   int kept = 0;
   for (int i = 0; i < count; ++i) keys[kept] = keys[i], kept += keys[i] >= low;
@@ -84,15 +86,18 @@ class Ranking {
       count = 2 * kLength - 2;
     }
     if (count > kShortlist && wanted <= kShortlist) count = narrow(keys, count, wanted);
-    if (count <= kShortlist / 2) sort_few<kShortlist / 2>(keys, count, memory.sorted);
-    else if (count <= kShortlist) sort_few<kShortlist>(keys, count, memory.sorted);
-    else select_many(keys, count, wanted, memory.sorted);
+    if (count <= kShortlist / 2)
+      sort_few<kShortlist / 2>(keys, count, memory.sorted);
+    else if (count <= kShortlist)
+      sort_few<kShortlist>(keys, count, memory.sorted);
+    else
+      select_many(keys, count, wanted, memory.sorted);
   }
 
   // A magnitude that at least `wanted` entries reach: the wanted-th largest of 32 columns' peaks.
   static GS_INLINE int find_threshold(const T* spectrum, int wanted) {
     alignas(64) T peaks[32];
-    Row<T> columns[kColumnRows], beaten[kColumnRows] = {};
+    Row<T> columns[kColumnRows], above[kColumnRows] = {};
     for (int part = 0; part < kColumnRows; ++part) {
       Row<T> peak = part ? magnitude(L::load(spectrum, part)) : magnitudes_within<T, M, 1>(L::load(spectrum, 0));
       GS_ROW_LOOP
@@ -101,14 +106,13 @@ class Ranking {
       L::store(peaks, part, columns[part] = peak);
     }
     keep_in_memory(peaks);
-    GS_UNROLL
+    GS_ROW_LOOP
     for (int other = 0; other < 32; ++other)
-      for (int part = 0; part < kColumnRows; ++part)
-        beaten[part] = L::splat(peaks[other]) >= columns[part] ? beaten[part] + 1 : beaten[part];
-    Row<T> reached = L::splat(0);
+      for (int part = 0; part < kColumnRows; ++part) above[part] -= L::splat(peaks[other]) > columns[part];
+    Row<T> lack = L::splat(0);
     for (int part = 0; part < kColumnRows; ++part)
-      reached = larger(reached, beaten[part] >= T(wanted) ? columns[part] : L::splat(0));
-    return L::max_across(reached);
+      lack = larger(lack, (L::splat(kBudget<T>) - columns[part]) & (above[part] < T(wanted)));
+    return kBudget<T> - L::max_across(lack);
   }
 
   // Lists the cheaper child of each entry that reaches the threshold.
@@ -134,7 +138,12 @@ class Ranking {
       } while (bits);
     }
     GS_ROLLED
-    for (int i = 0; i < count; ++i) keys[i] = cheaper_key(spectrum[keys[i]], keys[i]);
+    for (int done = 0; done < count; done += kShortlist / 2) {
+      i32 *places = keys + done, values[kShortlist / 2];
+      GS_UNROLL
+      for (int i = 0; i < kShortlist / 2; ++i) values[i] = spectrum[places[i] & (kLength - 1)];
+      each(kShortlist / 2, [&](int i) { places[i] = cheaper_key(values[i], places[i] & (kLength - 1)); });
+    }
     return count;
   }
 

@@ -127,9 +127,10 @@ GS_INLINE u32 lanes_where(int count, Function test) {
   return lanes;
 }
 
-template <class Function>
+// A sum that is known to fit a narrower type takes fewer vectors.
+template <class Sum = i32, class Function>
 GS_INLINE i32 sum_of(int count, Function term) {
-  i32 sum = 0;
+  Sum sum = 0;
   GS_ROW_LOOP
   for (int i = 0; i < count; ++i) sum += term(i);
   return sum;

@@ -205,7 +205,8 @@ GS_INLINE u32 lanes_where(int count, Function test) {
   return __ballot_sync(kWarp, passes);
 }
 
-template <class Function>
+// A narrower `Sum` gains nothing here.
+template <class Sum = i32, class Function>
 GS_INLINE i32 sum_of(int count, Function term) {
   i32 sum = 0;
   each_of_mine(count, [&](int i) { sum += term(i); });

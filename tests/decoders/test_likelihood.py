@@ -13,6 +13,11 @@ from harness import transmit
 from tests.support import assert_same_result
 
 
+def forget_jobs():
+    for cached in (job._settings, backend._job_with_tables, backend._job_for):
+        cached.cache_clear()
+
+
 @pytest.mark.parametrize(("r", "m", "ebn0_db"), [(3, 8, 1.8), (4, 9, 1.5), (4, 10, 0.4), (2, 11, 1), (5, 10, 1.3)])
 def test_it_follows_the_score(r, m, ebn0_db):
     code, decoder = ReedMuller(r, m), EnsembleDecoder(ReedMuller(r, m))
@@ -46,8 +51,7 @@ def test_it_is_free_of_the_scale():
 )
 def test_it_saves_moves_on_every_channel(channel, sent, monkeypatch):
     def run():
-        for cached in (job._settings, backend._job_with_tables, backend._job_for):
-            cached.cache_clear()
+        forget_jobs()
         code = ReedMuller(4, 9).punctured(sent.get("punctured", []))
         return simulate(EnsembleDecoder(code, crc=sent.get("crc"), backend="cpu"), channel, frames=1000)[0]
 
@@ -65,3 +69,27 @@ def test_past_the_default_effort_a_likely_word_must_be_found_again():
     for other in others:
         assert_same_result(other, ours)
     assert ours.iterations.sum() > EnsembleDecoder(code, 5).decode(llrs).iterations.sum()
+
+
+def test_a_likely_word_that_later_rounds_do_not_beat_needs_no_more_votes(monkeypatch):
+    code = ReedMuller(3, 9)
+    sent, llrs = transmit(code, 200, 0.8)
+
+    def decode(confirming_rounds, name, rows=slice(None)):
+        with monkeypatch.context() as patch:
+            patch.setattr(Ensemble, "confirming_rounds", confirming_rounds)
+            forget_jobs()
+            result = EnsembleDecoder(code, 9, backend=name).decode(llrs[rows])
+            forget_jobs()
+        return result
+
+    soon, later, never = (decode(rounds, "cpu").iterations for rounds in (1, 2, 10**6))
+    assert (soon <= later).all() and (later <= never).all()
+    # The cheapest frames that the rule ends at just that round.
+    ended = np.flatnonzero(soon < later)
+    rows = ended[np.argsort(soon[ended])[:3]]
+    assert len(rows) == 3
+    ours = decode(1, "cpu", rows)
+    assert (ours.codewords == sent[rows]).all()
+    for name in ("reference", "torch"):
+        assert_same_result(decode(1, name, rows), ours)

@@ -14,13 +14,13 @@ from gsdec_gpu.codes.automorphisms import images, round_maps
 from gsdec_gpu.frames.likelihood import likelihood_bar
 
 
-def candidates(plan: Plan, ensemble: Ensemble, y: Integers) -> Iterator[tuple[Bits, int, int]]:
+def candidates(plan: Plan, ensemble: Ensemble, y: Integers, bar: int) -> Iterator[tuple[Bits, int, int]]:
     """Each round's best word and then its walk's, with their votes and the moves that they took."""
     code = plan.code
     if ensemble.is_exact(code):
         yield decode_recursively(code.r, y), ensemble.votes, 0
         return
-    is_nested, bar = ensemble.levels(code) > 0, int(likelihood_bar(ensemble, code, y[None])[0])
+    is_nested = ensemble.levels(code) > 0
     for index, round_map in enumerate(round_maps(code.m, ensemble.rounds)):
         sources, leader = images(round_map, np.arange(code.n)), np.empty(code.n, np.uint8)
         patience = ensemble.patience_of(code, index)
@@ -42,14 +42,17 @@ def decode_frame(plan: Plan, y: Integers, start: Bits | None) -> tuple[Bits, int
     ensemble = plan.algorithm
     assert isinstance(ensemble, Ensemble)
     best, votes, total_moves, seen = start, 0, 0, [start]
-    for word, word_votes, moves in candidates(plan, ensemble, y):
+    bar, found_in = int(likelihood_bar(ensemble, plan.code, y[None])[0]), 0
+    for turn, (word, word_votes, moves) in enumerate(candidates(plan, ensemble, y, bar)):
+        index, ends_round = divmod(turn, 2)
         total_moves += moves
         seen.append(word)
         if best is None or metric(y, word) > metric(y, best):
-            best, votes = word, 0
+            best, votes, found_in = word, 0, index
         if np.array_equal(word, best):
             votes += word_votes
-        if votes >= ensemble.votes:
+        is_confirmed = ends_round and index - found_in >= ensemble.confirming_rounds and metric(y, best) > bar
+        if votes >= ensemble.votes or is_confirmed:
             break
     assert best is not None
     if plan.crc is None or passes_crc(plan, best):

@@ -17,6 +17,7 @@ def decode_ensemble(walker: Walker, ensemble: Ensemble, y: Tensor, start: Tensor
     plan, everywhere = walker.plan, np.arange(y.shape[1])
     ids = torch.arange(len(y), device=y.device)
     votes, moves = torch.zeros_like(ids), torch.zeros(len(y), dtype=torch.int32, device=y.device)
+    idle_rounds = torch.zeros_like(ids)  # Since the one that found the best word.
     if start is None:
         best, best_metric = y < 0, torch.full_like(ids, -2 * plan.budget)
     else:
@@ -42,6 +43,7 @@ def decode_ensemble(walker: Walker, ensemble: Ensemble, y: Tensor, start: Tensor
         best[ids] = torch.where(improves[:, None], words, best[ids])
         best_metric[ids] = torch.maximum(score, best_metric[ids])
         votes[ids] = votes[ids] * ~improves + (words == best[ids]).all(1) * word_votes
+        idle_rounds[ids] *= ~improves
         return votes[ids] < ensemble.votes
 
     code, is_nested = plan.code, ensemble.levels(plan.code) > 0
@@ -64,9 +66,11 @@ def decode_ensemble(walker: Walker, ensemble: Ensemble, y: Tensor, start: Tensor
         ids = ids[going_on]
         walked, walked_moves = walker.walk(y[ids], leaders[going_on], patience[going_on])
         moves[ids] += walked_moves
-        ids = ids[
-            count_votes(walked, torch.where(metric(y[ids], walked) > bar[ids], ensemble.likely_walk_votes(code), 1))
-        ]
+        walk_votes = torch.where(metric(y[ids], walked) > bar[ids], ensemble.likely_walk_votes(code), 1)
+        lacks_votes = count_votes(walked, walk_votes)
+        is_confirmed = (idle_rounds[ids] >= ensemble.confirming_rounds) & (best_metric[ids] > bar[ids])
+        ids = ids[lacks_votes & ~is_confirmed]
+        idle_rounds += 1
     if plan.crc:
         ids = (~walker.passes_crc(best)).nonzero()[:, 0]
         nearby, nearby_moves = walker.walk(y[ids], best[ids], ensemble.crc_patience, only_passing=True)

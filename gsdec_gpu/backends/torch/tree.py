@@ -1,90 +1,72 @@
 """The leaves under the root's cheapest children, for all frames and subtrees at once."""
 
-from functools import cache
-
 import torch
 from torch import Tensor
 from torch.nn.functional import embedding
 
 from gsdec_gpu.algorithms.plan import Plan
+from gsdec_gpu.backends.torch.folds import Folder, upper_bits
 from gsdec_gpu.backends.torch.packed import packing_of
 from gsdec_gpu.backends.torch.recursive import hadamard
 
-# A table of a longer node's folds would take over 8 MB.
-_LONGEST_TABULATED = 1024
-_NO_KEY, NO_CEILING = -(1 << 31), (1 << 31) - 1
+_NO_KEY, _NUMBERS = (1 << 31) - 1, 8192
 
 
 class Tree:
+    """Children are ranked by keys, lowest first. Keys are distinct, so the order of ties is ours and not torch's."""
+
     def __init__(self, plan: Plan, device: torch.device) -> None:
         n, self._r, self._is_serial = plan.code.n, plan.code.r, plan.walk.serial
         self._dtype = torch.int32 if plan.wide else torch.int16
-        self._hyperplanes = packing_of(n, device).hyperplanes
-        # A child's key is 8192 times its gain, less its number 2u + side. Keys are distinct, so the order of ties is
-        # ours and not topk's. Entry 0 has no children.
-        children = torch.arange(2 * n, dtype=torch.int32, device=device).view(n, 2).T.contiguous()
-        self._key_offsets = 8191 - children
-        self._key_factors = torch.where(children < 2, 0, (children % 2 * 2 - 1) * 8192).int()
-        self._key_offsets[:, 0] = _NO_KEY
-        self._buffers: dict[int, Tensor] = {}
-        self._signs = torch.tensor([1, -1], dtype=self._dtype, device=device)
+        self._hyperplanes, self._folder = packing_of(n, device).hyperplanes, Folder()
+        self._upper_bits = upper_bits(torch.arange(n, device=device))
+        self._leans = torch.tensor([-1, 1], dtype=self._dtype, device=device).repeat(n)
+        # A key's low bits are a number, which this mask takes out as int64.
+        self._mask = torch.tensor([_NUMBERS - 1], device=device)
+        # At the root, a key is the child's number 2u + side, less its gain. Entry 0 has no children.
+        self._children = torch.arange(2 * n, dtype=torch.int32, device=device).view(n, 2).T.contiguous()
+        self._factors = torch.where(self._children < 2, 0, (1 - self._children % 2 * 2) * _NUMBERS).int()
+        self._children[:, 0] = _NO_KEY
+        # Below it, a key is the index u, less the entry's magnitude.
+        indices = torch.arange(n, dtype=torch.int32, device=device)
+        indices[0] = _NO_KEY
+        self._indices = [indices[: n >> level] for level in range(self._r)]
 
-    def find_leaves(self, z: Tensor, ranks: Tensor, ceiling: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        """The leaves under the children of these (frames, subtrees) ranks, among those with keys below `ceiling`.
+    def find_leaves(self, z: Tensor, count: int, ranks: Tensor | None, shift: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """The leaves under the root's `count` cheapest children, or under those of these (frames, count) ranks.
 
-        z = (1 - 2c) y is (frames, n) float64. Returns the leaves as (frames, subtrees, bytes) packed words, their sums
-        of z, and the key of the last child.
+        z = (1 - 2c) y is (frames, n) float64. Returns the leaves as (frames, count, bytes) packed words, their sums
+        of z, and the (frames, 1) `shift` with which a call goes on to the next children. It is 0 to begin with.
         """
         spectrum = hadamard(z).to(self._dtype)[:, None]
         if self._r == 0:
-            return self._hyperplanes[0].expand(len(z), 1, -1), spectrum[:, :, 0], ceiling
-        keys = torch.addcmul(self._key_offsets, spectrum, self._key_factors).view(len(z), -1)
-        best = keys.masked_fill_(keys >= ceiling, _NO_KEY).topk(ranks.shape[1]).values.gather(1, ranks)
-        children = (~best & 8191).long()[..., None]
+            return self._hyperplanes[0].expand(len(z), 1, -1), spectrum[:, :, 0], shift
+        # Keys wrap around under the shift, so that the children that were tried come last.
+        keys = torch.addcmul(self._children, spectrum, self._factors).view(len(z), -1).add_(shift)
+        best = keys.topk(count, largest=False).values - shift
+        best = best if ranks is None else best.gather(1, ranks)
+        children, shift = (best & self._mask)[..., None], _NO_KEY - best[:, -1:]
         if not self._is_serial:
-            return *self._descend(spectrum, children), best[:, -1:]
+            return *self._descend(spectrum, children), shift
         leaves, costs = zip(*(self._descend(spectrum, one) for one in children.split(1, 1)), strict=True)  # type: ignore[no-untyped-call]
-        return torch.cat(leaves, 1), torch.cat(costs, 1), best[:, -1:]
+        return torch.cat(leaves, 1), torch.cat(costs, 1), shift
 
-    def _folds(self, n: int, u: Tensor) -> Tensor:
-        """(..., n) for (..., 1) u: the n / 2 indices v in which u's highest bit is clear, and then each v xor u."""
-        if n > _LONGEST_TABULATED:
-            return _computed_folds(n, u)
-        # These are the largest temporaries, and a host would map their pages anew in each iteration.
-        if n not in self._buffers or len(self._buffers[n]) < u.numel():
-            self._buffers[n] = u.new_empty((u.numel(), n))
-        folds = torch.index_select(_fold_table(n, u.device), 0, u.view(-1), out=self._buffers[n][: u.numel()])
-        return folds.view(*u.shape[:-1], n)
-
-    def _descend(self, spectrum: Tensor, children: Tensor) -> tuple[Tensor, Tensor]:
+    def _descend(self, spectra: Tensor, children: Tensor) -> tuple[Tensor, Tensor]:
         """From the (frames, 1, n) spectrum and the root's (frames, subtrees, 1) children."""
-        spectra = spectrum.expand(-1, children.shape[1], -1)
-        u, side, path, leaves = (
-            children >> 1,
-            children & 1,
-            list[Tensor](),
-            embedding(children[..., 0], self._hyperplanes),
-        )
-        for _ in range(self._r - 1):
-            # The child's spectrum is (H[v] ± H[v xor u]) / 2 over the v in which u's highest bit is clear.
-            path.append(self._folds(spectra.shape[2], u))
-            kept, partners = spectra.gather(2, path[-1]).chunk(2, 2)
-            spectra = torch.addcmul(kept, partners, torch.take(self._signs, side)) >> 1
-            u = spectra[..., 1:].abs().argmax(2, keepdim=True) + 1
-            side, at_root = (spectra.gather(2, u) > 0).long(), u
-            for folds in reversed(path):
-                at_root = folds.gather(2, at_root)
-            leaves = leaves & embedding(side.add(at_root, alpha=2)[..., 0], self._hyperplanes)
-        costs = torch.addcmul(spectra[..., :1], spectra.gather(2, u), torch.take(self._signs, side)) >> 1
-        return leaves, costs[..., 0]
-
-
-def _computed_folds(n: int, u: Tensor) -> Tensor:
-    indices, highest = torch.arange(n // 2, device=u.device), 1 << (torch.frexp(u.float()).exponent - 1).clamp(min=0)
-    kept = indices + (indices & -highest)
-    return torch.cat([kept, kept ^ u], -1)
-
-
-@cache
-def _fold_table(n: int, device: torch.device) -> Tensor:
-    return _computed_folds(n, torch.arange(n, device=device)[:, None])
+        # A lean is 1 on side 1 and -1 on side 0. It is 0 only beside entries that are.
+        u, leans, leaves = children >> 1, torch.take(self._leans, children), embedding(children, self._hyperplanes)
+        if self._r == 1:
+            chosen = spectra.take_along_dim(u, 2)
+        gaps = []
+        for level in range(1, self._r):
+            gaps.append(torch.take(self._upper_bits, u))
+            fold = self._folder.at_root if level == 1 else self._folder.below_root
+            spectra = torch.addcmul(*fold(spectra, u).chunk(2, 2), leans, value=-1) >> 1
+            u = torch.add(self._indices[level], spectra.abs(), alpha=-_NUMBERS).amin(2, keepdim=True) & self._mask
+            chosen, at_root = spectra.gather(2, u), u
+            for gap in reversed(gaps):
+                at_root = at_root + (at_root & gap)
+            leaves = leaves & embedding(torch.add(chosen > 0, at_root, alpha=2), self._hyperplanes)
+            leans = chosen.sign()
+        costs = torch.addcmul(spectra[..., :1], chosen, leans, value=-1) >> 1
+        return leaves[:, :, 0], costs[..., 0]

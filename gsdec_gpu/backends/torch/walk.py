@@ -8,7 +8,7 @@ from torch import Tensor
 
 from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.backends.torch.packed import packing_of
-from gsdec_gpu.backends.torch.tree import NO_CEILING, Tree
+from gsdec_gpu.backends.torch.tree import Tree
 from gsdec_gpu.backends.torch.visited import Visited
 from gsdec_gpu.codes.reed_muller import on_codeword
 
@@ -37,8 +37,8 @@ class _Walks:
     # A walk whose l subtrees all led to visited words stands still, and tries its l̄ in the next iteration.
     tries_extra: Tensor
     extra_used: Tensor
-    # The key of the last child that was tried.
-    last_key: Tensor
+    # With this, the tree goes on from the children that were last tried.
+    shift: Tensor
 
     def only(self, rows: Tensor) -> "_Walks":
         return _Walks(*(values[rows] for values in vars(self).values()))
@@ -93,9 +93,9 @@ class Walker:
     def _step(self, walks: _Walks, visited: Visited) -> tuple[Tensor, Tensor, Tensor, Tensor]:
         """NextStepGreedy: whether the chosen leaf leads to a new word, its cost, that word and its hash."""
         settings, z = self.plan.walk, self._packing.signs(walks.current) * walks.y
-        ranks = torch.where(walks.tries_extra, self._ranks[1], self._ranks[0])
-        ceiling = torch.where(walks.tries_extra, walks.last_key, NO_CEILING)
-        leaves, costs, walks.last_key = self._tree.find_leaves(z, ranks, ceiling)
+        usual, extra = self._ranks
+        ranks = None if settings.breadth == settings.extra_breadth else torch.where(walks.tries_extra, extra, usual)
+        leaves, costs, walks.shift = self._tree.find_leaves(z, len(usual), ranks, walks.shift * walks.tries_extra)
         candidates = leaves ^ walks.current[:, None]
         hashes, costs = self._packing.hashes(candidates), costs.int()
         # The lowest priority wins, and the first of equals.

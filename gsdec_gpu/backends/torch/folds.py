@@ -1,0 +1,69 @@
+"""The entries that a child's spectrum is made of: H[v] and H[v xor u], over the v in which u's highest bit is clear."""
+
+from functools import cache
+
+import torch
+from torch import Tensor
+
+# A table of a longer node's folds would take over 8 MB.
+_LONGEST_TABULATED = 1024
+_WORD_BYTES = 8
+
+
+class Folder:
+    def __init__(self) -> None:
+        self._buffers: dict[int, tuple[Tensor, Tensor]] = {}
+
+    def at_root(self, spectrum: Tensor, u: Tensor) -> Tensor:
+        """(frames, subtrees, n) for a (frames, 1, n) spectrum and (frames, subtrees, 1) u: all H[v], then all H[v xor u].
+
+        Whatever u is, they come in few different runs of eight bytes. So those are laid out once for all the subtrees,
+        and each run then takes one index.
+        """
+        n, run = spectrum.shape[2], _WORD_BYTES // spectrum.element_size()
+        if not run <= n <= _LONGEST_TABULATED:
+            return self.below_root(spectrum.expand(-1, u.shape[1], -1), u)
+        entries, table = _run_tables(n, run, u.device)
+        runs = spectrum.gather(2, entries.expand(len(u), 1, -1)).view(torch.int64)
+        return runs.expand(-1, u.shape[1], -1).gather(2, self._rows(table, u)).view(spectrum.dtype)
+
+    def below_root(self, spectra: Tensor, u: Tensor) -> Tensor:
+        """The same for (frames, subtrees, n) spectra."""
+        n = spectra.shape[2]
+        return spectra.gather(2, _folds(n, u) if n > _LONGEST_TABULATED else self._rows(_fold_table(n, u.device), u))
+
+    def _rows(self, table: Tensor, u: Tensor) -> Tensor:
+        # These are the largest temporaries, and a host would map their pages anew in each iteration.
+        width = table.shape[1]
+        if width not in self._buffers or self._buffers[width][1].shape[:2] != u.shape[:2]:
+            room = self._buffers[width][0] if width in self._buffers else u.new_empty(0)
+            flat = room.resize_(u.numel(), width)
+            self._buffers[width] = flat, flat.view(*u.shape[:2], width)
+        flat, shaped = self._buffers[width]
+        torch.index_select(table, 0, u.view(-1), out=flat)
+        return shaped
+
+
+def upper_bits(u: Tensor) -> Tensor:
+    """The mask of each u's highest bit and all above. Adding v's bits under it to v opens a gap at that bit."""
+    return -1 << (torch.frexp(u.float()).exponent - 1).clamp(min=0).long()
+
+
+def _folds(n: int, u: Tensor) -> Tensor:
+    indices = torch.arange(n // 2, device=u.device)
+    kept = indices + (indices & upper_bits(u))
+    return torch.cat([kept, kept ^ u], -1)
+
+
+@cache
+def _fold_table(n: int, device: torch.device) -> Tensor:
+    return _folds(n, torch.arange(n, device=device)[:, None])
+
+
+@cache
+def _run_tables(n: int, run: int, device: torch.device) -> tuple[Tensor, Tensor]:
+    """The indices of the different runs, end to end, and the (n, n / run) numbers of those that each u takes."""
+    places = n ** torch.arange(run)
+    runs = _folds(n, torch.arange(n)[:, None]).view(n, -1, run)
+    different, table = (runs * places).sum(2).unique(return_inverse=True)
+    return (different[:, None] // places % n).view(-1).to(device), table.to(device)

@@ -1,0 +1,100 @@
+// The leaves of a few descents, as the equations of their flats.
+#pragma once
+
+#include "../common/spectrum.h"
+
+namespace gsdec {
+namespace {
+
+struct ParityMasks {
+  alignas(64) u32 rows[32][32];  // [u][j] is all ones if parity(u & j) is.
+};
+
+constexpr ParityMasks kParityMasks = [] {
+  ParityMasks masks{};
+  for (u32 u = 0; u < 32; ++u)
+    for (int j = 0; j < 32; ++j) masks.rows[u][j] = 0 - (spell_parities(u) >> j & 1);
+  return masks;
+}();
+
+// A number for each descent.
+using Ways = PortableLanes<i32, 3>;
+static_assert(Ways::kWidth == kInterleaved);
+
+// A flat a descent. The equation u.x = side is the number 2u + side. Each flat's are kept reduced and sorted, so that
+// descents which reach one flat by different paths hold the same numbers. Most descents of a step do.
+template <int M>
+class Flats {
+ public:
+  // Takes the children 2u + side that the descents chose at `level`, each in its node's own indices.
+  GS_INLINE void add(int level, Ways::Row choices) {
+    uppers_[level] = -highest_bits(choices);
+    // The levels above dropped a bit of the index each.
+    Ways::Row added = choices;
+    GS_UNROLL
+    for (int above = level - 1; above >= 0; --above) added += added & uppers_[above];
+    Ways::Row pivots = highest_bits(added), largest = added;
+    GS_UNROLL
+    for (int i = 0; i < level; ++i) {
+      Ways::Row reduced = equations_[i] ^ (added & ((equations_[i] & pivots) == pivots));
+      equations_[i] = smaller(reduced, largest);
+      largest = larger(reduced, largest);
+    }
+    equations_[level] = largest;
+  }
+
+  // -1 for each descent that reached the flat of this one, and 0 for the others.
+  GS_INLINE Ways::Row alike(int depth, int descent) const {
+    Ways::Row same = Ways::splat(-1);
+    GS_UNROLL
+    for (int level = 0; level < M; ++level) {
+      if (level == depth) break;
+      same &= equations_[level] == equation(level, descent);
+    }
+    return same;
+  }
+
+  // word = current, flipped on the descent's flat.
+  GS_INLINE void flip(int depth, int descent, const Word<M>& current, Word<M>& word) const {
+    Word<M> outside;
+    outside.clear();
+    GS_UNROLL
+    for (int level = 0; level < M; ++level) {
+      if (level == depth) break;
+      set_off_hyperplane(equation(level, descent), outside);
+    }
+    word.fill([&](int i) { return current.limbs[i] ^ ~outside.limbs[i]; });
+    keep_in_memory(word);
+  }
+
+ private:
+  GS_INLINE i32 equation(int level, int descent) const {
+    return Ways::at(reinterpret_cast<const i32*>(equations_ + level), descent);
+  }
+
+  // A float's exponent gives them. Vectors cannot count leading zeros before AVX-512.
+  static GS_INLINE Ways::Row highest_bits(Ways::Row values) {
+    typedef float Floats __attribute__((vector_size(sizeof values)));
+    Ways::Row powers = Ways::Row(__builtin_convertvector(values, Floats)) & 0x7F800000;
+    return __builtin_convertvector(Floats(powers), Ways::Row);
+  }
+
+  // Sets each position x where u.x differs from the side. Blocks of 32 limbs read the table in order, without gathers.
+  static GS_INLINE void set_off_hyperplane(u32 equation, Word<M>& word) {
+    constexpr int kLimbs = Word<M>::kLimbs;
+    u32 u = equation >> 1, side = equation & 1;
+    const u32* masks = kParityMasks.rows[u >> 5 & 31];
+    GS_UNROLL
+    for (int block = 0; block < (kLimbs + 31) / 32; ++block) {
+      u32 bits = kParities.patterns[u & 31] ^ (0 - side) ^ (block ? kParityMasks.rows[u >> 10][block] : 0);
+      u32* part = word.limbs + 32 * block;
+      each(kLimbs < 32 ? kLimbs : 32, [&](int i) { part[i] |= bits ^ masks[i]; });
+    }
+  }
+
+  Ways::Row equations_[M];
+  Ways::Row uppers_[M];  // The bits of a choice from its highest up.
+};
+
+}  // namespace
+}  // namespace gsdec
