@@ -12,10 +12,10 @@ _WORD_BYTES = 8
 
 class Folder:
     def __init__(self) -> None:
-        self._buffers: dict[int, tuple[Tensor, Tensor]] = {}
+        self._buffers: dict[str, Tensor] = {}
 
     def at_root(self, spectrum: Tensor, u: Tensor) -> Tensor:
-        """(frames, subtrees, n) for a (frames, 1, n) spectrum and (frames, subtrees, 1) u: all H[v], then all H[v xor u].
+        """All H[v], then all H[v xor u], as (frames, subtrees, n), from (frames, 1, n) H and (frames, subtrees, 1) u.
 
         Whatever u is, they come in few different runs of eight bytes. So those are laid out once for all the subtrees,
         and each run then takes one index.
@@ -24,24 +24,27 @@ class Folder:
         if not run <= n <= _LONGEST_TABULATED:
             return self.below_root(spectrum.expand(-1, u.shape[1], -1), u)
         entries, table = _run_tables(n, run, u.device)
-        runs = spectrum.gather(2, entries.expand(len(u), 1, -1)).view(torch.int64)
-        return runs.expand(-1, u.shape[1], -1).gather(2, self._rows(table, u)).view(spectrum.dtype)
+        runs = self._gather("runs", spectrum, entries.expand(len(u), 1, -1)).view(torch.int64)
+        return self._gather("root", runs.expand(-1, u.shape[1], -1), self._rows(table, u)).view(spectrum.dtype)
 
     def below_root(self, spectra: Tensor, u: Tensor) -> Tensor:
         """The same for (frames, subtrees, n) spectra."""
         n = spectra.shape[2]
         return spectra.gather(2, _folds(n, u) if n > _LONGEST_TABULATED else self._rows(_fold_table(n, u.device), u))
 
+    def _gather(self, name: str, values: Tensor, indices: Tensor) -> Tensor:
+        return torch.gather(values, 2, indices, out=self._buffer(name, values, *indices.shape))
+
     def _rows(self, table: Tensor, u: Tensor) -> Tensor:
-        # These are the largest temporaries, and a host would map their pages anew in each iteration.
-        width = table.shape[1]
-        if width not in self._buffers or self._buffers[width][1].shape[:2] != u.shape[:2]:
-            room = self._buffers[width][0] if width in self._buffers else u.new_empty(0)
-            flat = room.resize_(u.numel(), width)
-            self._buffers[width] = flat, flat.view(*u.shape[:2], width)
-        flat, shaped = self._buffers[width]
-        torch.index_select(table, 0, u.view(-1), out=flat)
-        return shaped
+        rows = self._buffer(f"rows of {table.shape[1]}", table, u.numel(), table.shape[1])
+        return torch.index_select(table, 0, u.view(-1), out=rows).view(*u.shape[:2], -1)
+
+    def _buffer(self, name: str, model: Tensor, *shape: int) -> Tensor:
+        """For the largest temporaries, whose pages a host would map anew in each iteration."""
+        if name not in self._buffers:
+            self._buffers[name] = model.new_empty(shape)
+        buffer = self._buffers[name]
+        return buffer if buffer.shape == shape else buffer.resize_(shape)
 
 
 def upper_bits(u: Tensor) -> Tensor:
@@ -65,5 +68,5 @@ def _run_tables(n: int, run: int, device: torch.device) -> tuple[Tensor, Tensor]
     """The indices of the different runs, end to end, and the (n, n / run) numbers of those that each u takes."""
     places = n ** torch.arange(run)
     runs = _folds(n, torch.arange(n)[:, None]).view(n, -1, run)
-    different, table = (runs * places).sum(2).unique(return_inverse=True)
+    different, table = torch.unique((runs * places).sum(2), return_inverse=True)
     return (different[:, None] // places % n).view(-1).to(device), table.to(device)

@@ -13,7 +13,7 @@ _NO_KEY, _NUMBERS = (1 << 31) - 1, 8192
 
 
 class Tree:
-    """Children are ranked by keys, lowest first. Keys are distinct, so the order of ties is ours and not torch's."""
+    """The root's children are ranked by keys, lowest first. Keys are distinct, so torch never decides a tie."""
 
     def __init__(self, plan: Plan, device: torch.device) -> None:
         n, self._r, self._is_serial = plan.code.n, plan.code.r, plan.walk.serial
@@ -21,16 +21,12 @@ class Tree:
         self._hyperplanes, self._folder = packing_of(n, device).hyperplanes, Folder()
         self._upper_bits = upper_bits(torch.arange(n, device=device))
         self._leans = torch.tensor([-1, 1], dtype=self._dtype, device=device).repeat(n)
-        # A key's low bits are a number, which this mask takes out as int64.
+        # As a tensor, it also widens a key's number to int64.
         self._mask = torch.tensor([_NUMBERS - 1], device=device)
-        # At the root, a key is the child's number 2u + side, less its gain. Entry 0 has no children.
+        # A key is the child's number 2u + side, less its gain in the bits above. Entry 0 has no children.
         self._children = torch.arange(2 * n, dtype=torch.int32, device=device).view(n, 2).T.contiguous()
         self._factors = torch.where(self._children < 2, 0, (1 - self._children % 2 * 2) * _NUMBERS).int()
         self._children[:, 0] = _NO_KEY
-        # Below it, a key is the index u, less the entry's magnitude.
-        indices = torch.arange(n, dtype=torch.int32, device=device)
-        indices[0] = _NO_KEY
-        self._indices = [indices[: n >> level] for level in range(self._r)]
 
     def find_leaves(self, z: Tensor, count: int, ranks: Tensor | None, shift: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """The leaves under the root's `count` cheapest children, or under those of these (frames, count) ranks.
@@ -61,8 +57,9 @@ class Tree:
         for level in range(1, self._r):
             gaps.append(torch.take(self._upper_bits, u))
             fold = self._folder.at_root if level == 1 else self._folder.below_root
-            spectra = torch.addcmul(*fold(spectra, u).chunk(2, 2), leans, value=-1) >> 1
-            u = torch.add(self._indices[level], spectra.abs(), alpha=-_NUMBERS).amin(2, keepdim=True) & self._mask
+            kept, partners = fold(spectra, u).chunk(2, 2)
+            spectra = torch.addcmul(kept, partners, leans, value=-1) >> 1
+            u = spectra[..., 1:].abs().argmax(2, keepdim=True) + 1
             chosen, at_root = spectra.gather(2, u), u
             for gap in reversed(gaps):
                 at_root = at_root + (at_root & gap)
