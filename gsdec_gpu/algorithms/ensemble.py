@@ -85,7 +85,7 @@ class Ensemble(Algorithm):
 
     @staticmethod
     def likely_walk_votes(code: ReedMuller) -> int:
-        """Those of a walk whose word passes that test. Past the default effort, a second round must always find it."""
+        """Those of a walk whose word passes that test. Past the default effort, they never end the frame alone."""
         return 2 if _needs_second_find(code) else _DEFAULT_EFFORT
 
     @property

@@ -10,12 +10,16 @@ from numpy.typing import NDArray
 from gsdec_gpu.codes.reed_muller import ReedMuller
 
 
+def count_subspaces(m: int, dimension: int) -> int:
+    """The Gaussian binomial coefficient: those of this dimension in a binary space of dimension m."""
+    ordered_bases = math.prod((1 << m) - (1 << i) for i in range(dimension))
+    bases_a_subspace = math.prod((1 << dimension) - (1 << i) for i in range(dimension))
+    return ordered_bases // bases_a_subspace
+
+
 def count_flats(code: ReedMuller) -> int:
     """The number of minimum-weight codewords, which is each word's number of neighbours."""
-    dimension = code.m - code.r
-    ordered_bases = math.prod((1 << code.m) - (1 << i) for i in range(dimension))
-    bases_a_subspace = math.prod((1 << dimension) - (1 << i) for i in range(dimension))
-    return (ordered_bases // bases_a_subspace) << code.r
+    return count_subspaces(code.m, code.m - code.r) << code.r
 
 
 @lru_cache(maxsize=2)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gsdec_gpu.codes.flats import count_flats
+from gsdec_gpu.codes.flats import count_flats, count_subspaces
 from gsdec_gpu.codes.reed_muller import ReedMuller
 
 
@@ -41,15 +41,10 @@ def light_orbits(code: ReedMuller) -> tuple[Orbit, ...]:
         orbits.append(Orbit(monomial(0, r - 2) & np.logical_xor.reduce(pairs), size))
     # The sum of two flats that share all but μ of their dimensions. Below 3, that is one of the words above.
     for mu in range(3, min(r, m - r) + 1):
-        partners = _subspaces(m - r, mu) * _subspaces(r, mu) << mu * (mu + 1)
+        partners = count_subspaces(m - r, mu) * count_subspaces(r, mu) << mu * (mu + 1)
         word = monomial(0, r - mu) & (monomial(r - mu, r) ^ monomial(r, r + mu))
         orbits.append(Orbit(word, count_flats(code) * partners // 2))
     return tuple(orbits)
-
-
-def _subspaces(dimension: int, within: int) -> int:
-    """The Gaussian binomial coefficient."""
-    return math.prod((1 << dimension - i) - 1 for i in range(within)) // math.prod((2 << i) - 1 for i in range(within))
 
 
 def random_images(words: NDArray[np.bool_], rng: np.random.Generator) -> NDArray[np.bool_]:

@@ -36,5 +36,12 @@ def test_the_likelihood_test_is_guarded_at_length_1024(r, m):
     assert at_1e_10(r, m, 5, 40_000) < 1
 
 
+@pytest.mark.slow
+def test_a_better_word_two_moves_away_is_found():
+    """With a walk of one move, this code has as many wrong stops as ML errors, most of them at distance 1.5d."""
+    code = ReedMuller(2, 11)
+    assert wrong_stops(EnsembleDecoder(code), where_union_is(code, 1e-12), 32_768) < 0.5
+
+
 def test_a_cheap_stop_shows_as_a_floor():
     assert at_1e_10(3, 8, 1, 4000) > 2
