@@ -15,13 +15,10 @@ GS_SHARED_FUNCTION int likelihood_bar(const T* llrs, int n, int allowance, int u
   for (int scale = 0; scale < 3; ++scale) {
     int sixteenths = scale == 0 ? 11 : scale == 1 ? 16 : 23;
     int slope = larger(unit * sixteenths / larger(total, 1), 1);
-    // In 16 bits, which takes a CPU half the vectors.
-    T largest = T(smaller(0xFFFF / slope, kBudget<T>));
     int doubt = sum_of(n, [&](int x) {
-      T size = T(magnitude(llrs[x]));
-      u16 scaled = u16(u16(size) * u16(slope)) | u16(-u16(size > largest));
-      u16 rest = u16(~scaled) >> 8;
-      i16 square = i16(u16(rest * rest) >> 8);
+      u16 rest = u16(~capped_product(T(magnitude(llrs[x])), slope)) >> 8;
+      // Negated, since GCC uses the multiply-add instruction only on values that may be negative.
+      i16 square = i16(-(u16(rest * rest) >> 8));
       return i32(square) * i32(square);
     });
     discrepancy = larger(discrepancy, (larger(allowance - doubt, 0) >> 3) / slope);

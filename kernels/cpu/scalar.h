@@ -48,6 +48,13 @@ GS_INLINE int pick(bool condition, int yes, int no) {
   return condition ? yes : no;
 }
 
+// size * factor, or 0xFFFF if that is less. It stays in 16 bits, which takes half the vectors.
+template <class T>
+GS_INLINE u16 capped_product(T size, int factor) {
+  int largest = 0xFFFF / factor;
+  return u16(u16(size) * u16(factor)) | u16(-u16(size > T(sizeof(T) == 2 && largest > 0x7FFF ? 0x7FFF : largest)));
+}
+
 GS_INLINE u64 folded_product(u64 a, u64 b) {
   __uint128_t product = __uint128_t(a) * b;
   return u64(product) ^ u64(product >> 64);

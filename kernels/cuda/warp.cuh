@@ -72,6 +72,8 @@ GS_INLINE int count_ones(u32 bits) { return __popc(bits); }
 GS_INLINE int highest_one(u32 bits) { return 31 - __clz(bits); }
 GS_INLINE int lowest_one(u64 bits) { return __ffsll(bits) - 1; }
 GS_INLINE int pick(bool condition, int yes, int no) { return condition ? yes : no; }
+GS_INLINE u16 capped_product(int size, int factor) { return u16(min(size * factor, 0xFFFF)); }
+
 GS_INLINE u64 folded_product(u64 a, u64 b) { return a * b ^ __umul64hi(a, b); }
 
 #if defined(__CUDACC__)
