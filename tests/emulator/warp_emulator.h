@@ -130,6 +130,7 @@ To copy_bits(From from) {
 }  // namespace emulator
 
 inline int max(int a, int b) { return a > b ? a : b; }
+inline int min(int a, int b) { return a < b ? a : b; }
 
 #define __syncwarp() void(emulator::meet(__LINE__, 0xFFFFFFFFu, 0))
 #define __shfl_sync(mask, value, source) emulator::shuffle(__LINE__, mask, value, source)
