@@ -23,15 +23,5 @@ GS_INLINE int leaf_key(int cost, int descent, int enough, bool is_wanted) {
   return is_wanted ? (cost < enough ? 2 * kBudget<T> : -cost) * Ways + (Ways - 1 - descent) : kNoKey;
 }
 
-// The u of the child 2u + side taken at `level`, with the index bits put back that the levels above dropped. `uppers`
-// remembers those from call to call. `pdep` would do it, but Zen 1 and 2 run that in microcode.
-GS_INLINE int direction_at_root(int choice, int level, int* uppers) {
-  int u = choice >> 1;
-  uppers[level] = -(1 << highest_one(u));
-  GS_UNROLL
-  for (int above = level - 1; above >= 0; --above) u += u & uppers[above];
-  return u;
-}
-
 }  // namespace
 }  // namespace gsdec

@@ -20,7 +20,7 @@ struct ConstituentScores {
     sync();
   }
 
-  GS_INLINE int first_best() const { return find_magnitude<T, 5, 0>(correlations, most()); }
+  GS_INLINE int first_best() const { return find_magnitude<T, 5>(correlations, most()); }
   GS_INLINE int most() const {
     return max_of(kConstituents, [&](int constituent) { return i32(correlations[constituent]); });
   }

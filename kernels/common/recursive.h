@@ -56,7 +56,7 @@ GS_SHARED_FUNCTION void recurse(int r, const T* llrs, T* spare, RowBits<T>* word
       parity ^= bits, least = smaller(least, magnitude(L::load(llrs, i)));
     }
     if (count_ones(parity) & (Log - r)) {
-      int weakest = find_magnitude<T, Log, 0>(llrs, kBudget<T> - L::max_across(L::splat(kBudget<T>) - least));
+      int weakest = find_magnitude<T, Log>(llrs, kBudget<T> - L::max_across(L::splat(kBudget<T>) - least));
       once([&] { word[weakest >> L::kLog] ^= 1u << (weakest & (L::kWidth - 1)); });
     }
   } else if (r <= 1) {
@@ -64,7 +64,7 @@ GS_SHARED_FUNCTION void recurse(int r, const T* llrs, T* spare, RowBits<T>* word
     Row<T> peak = L::splat(0);
     GS_ROW_LOOP
     for (int i = 0; i < kCount; ++i) peak = larger(peak, magnitude(L::load(spare, i)));
-    int u = r ? find_magnitude<T, Log, 0>(spare, L::max_across(peak)) : 0;
+    int u = r ? find_magnitude<T, Log>(spare, L::max_across(peak)) : 0;
     u32 first = kParities.patterns[u & (L::kWidth - 1)] ^ (0 - u32(L::at(spare, u) < 0));
     each(kCount, [&](int i) { word[i] = first ^ (0 - u32(count_ones(i & u >> L::kLog) & 1)); });
   } else {

@@ -117,8 +117,8 @@ GS_INLINE Row<T> magnitudes_within(Row<T> row) {
   return magnitude(row) | (((L::index() < First) | (L::index() >= kEnd)) ? L::splat(-1) : L::splat(0));
 }
 
-// The lowest index from First on whose entry has the magnitude `wanted`. There must be one.
-template <class T, int Log, int First>
+// The lowest index whose entry has the magnitude `wanted`. There must be one.
+template <class T, int Log>
 GS_INLINE int find_magnitude(const T* values, int wanted) {
   using L = Lanes<T>;
   constexpr int kGroup = kRows<T, Log> < 64 / L::kWidth ? kRows<T, Log> : 64 / L::kWidth;
@@ -143,7 +143,7 @@ GS_INLINE int find_magnitude(const T* values, int wanted) {
     u64 bits = matches(row);
     found = pick(bits != 0, row * L::kWidth + lowest_one(bits), found);
   }
-  u64 bits = matches(0) >> First << First;
+  u64 bits = matches(0);
   return kGroup == kRows<T, Log> ? lowest_one(bits) : pick(bits != 0, lowest_one(bits), found);
 }
 

@@ -146,9 +146,6 @@ struct PortableLanes {
   // `row`, negated where `model` is negative. Where that is 0, `row` must be.
   static GS_INLINE Row signed_like(Row row, Row model) { return model < 0 ? -row : row; }
 
-  // `sign` holds 1 or -1.
-  static GS_INLINE Row times_sign(Row row, Row sign) { return row * sign; }
-
   static GS_INLINE Pieces bit(int j) { return Pieces(splat(1u << j)); }
 
   // `base - row` where bit j is set, and elsewhere `base + row`.

@@ -8,6 +8,16 @@
 namespace gsdec {
 namespace {
 
+// The u of the child 2u + side taken at `level`, with the index bits put back that the levels above dropped. `uppers`
+// remembers those from call to call.
+GS_INLINE int direction_at_root(int choice, int level, int* uppers) {
+  int u = choice >> 1;
+  uppers[level] = -(1 << highest_one(u));
+  GS_UNROLL
+  for (int above = level - 1; above >= 0; --above) u += u & uppers[above];
+  return u;
+}
+
 template <class T, int M>
 class Subtrees {
  public:
