@@ -29,7 +29,7 @@ set_target_properties(gsdec_kernels PROPERTIES PREFIX "lib" SUFFIX ".so")
 file(GLOB float_decoders CONFIGURE_DEPENDS kernels/cpu/decoders/*.cpp)
 
 function(add_instruction_set name)
-  add_library(${name} OBJECT kernels/cpu/worker.cpp ${float_decoders})
+  add_library(${name} OBJECT kernels/cpu/worker.cpp kernels/cpu/stages.cpp ${float_decoders})
   target_compile_definitions(${name} PRIVATE GS_ISA=${name} GS_LANES="lanes_${name}.h")
   target_compile_options(${name} PRIVATE ${ARGN})
   target_link_libraries(gsdec_kernels PRIVATE ${name})

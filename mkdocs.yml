@@ -18,6 +18,7 @@ nav:
   - Overview: index.md
   - Tutorial: tutorial.md
   - Using it:
+      - Codes: codes.md
       - Choosing a decoder: decoders.md
       - Costs and lists: costs.md
       - Simulation: simulation.md

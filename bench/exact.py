@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Iterator
+from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import integrate, special
 
-from gsdec_gpu import ReedMuller
-from gsdec_gpu.codes.flats import count_flats
+from gsdec_gpu import Code, ReedMuller
 
 # A law is the probabilities of the multiples of _STEP from -_REACH to _REACH steps. Sums saturate there.
 _STEP, _REACH = 0.01, 2500
@@ -39,16 +39,31 @@ def recursive_bler(code: ReedMuller, ebn0_db: float) -> tuple[float, float]:
     sigma = math.sqrt(code.n / (2 * code.k * 10 ** (ebn0_db / 10)))
     received = np.exp(-((np.arange(-_REACH, _REACH + 1) * _STEP - 1) ** 2) / (2 * sigma**2))
     leaves = list(_leaves(code, received / received.sum()))
-    unions = [count_flats(leaf) * _below(_sum_of(leaf.d, law))[_REACH] for leaf, law in leaves]
+    unions = [leaf.minimum_words * _below(_sum_of(leaf.d, law))[_REACH] for leaf, law in leaves]
     leaf, law = leaves[0]
     # Two words of a first-order code share half of their ones, or none.
     half = _sum_of(leaf.d // 2, law)
     both = float(half @ _below(half)[::-1] ** 2)
-    return unions[0] - math.comb(count_flats(leaf), 2) * both, sum(unions)
+    return unions[0] - math.comb(leaf.minimum_words, 2) * both, sum(unions)
 
 
-def all_codewords(code: ReedMuller) -> NDArray[np.uint8]:
+def all_codewords(code: Code) -> NDArray[np.uint8]:
     return code.encode(np.arange(2**code.k)[:, None] >> np.arange(code.k) & 1)
+
+
+def weight_enumerator(generator: NDArray[np.uint8], checks: NDArray[np.uint8]) -> list[int]:
+    """Return the number of codewords of each weight, from the span of whichever matrix of full rank is smaller."""
+    n, rows = generator.shape[1], min(generator, checks, key=len)
+    # The Hadamard transform of the columns' histogram gives n - 2w for every sum of rows.
+    values = np.bincount((1 << np.arange(len(rows))) @ rows, minlength=1 << len(rows))
+    for _ in rows:
+        values = np.concatenate([values[0::2] + values[1::2], values[0::2] - values[1::2]])
+    counts = np.bincount((n - values) // 2, minlength=n + 1).tolist()
+    if rows is generator:
+        return counts
+    plus, minus = np.array([1, 1], object), np.array([1, -1], object)
+    terms = (count * reduce(np.convolve, [plus] * (n - w) + [minus] * w) for w, count in enumerate(counts) if count)
+    return [total >> len(rows) for total in sum(terms)]
 
 
 def map_llrs(

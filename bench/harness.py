@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from gsdec_gpu import Crc, RecursiveDecoder, ReedMuller
+from gsdec_gpu import Code, Crc, RecursiveDecoder, ReedMuller
 from gsdec_gpu.backends.cpu.backend import instruction_set
 from gsdec_gpu.diagnosis import describe_backend, describe_machine
 
@@ -46,10 +46,10 @@ def placements() -> dict[str, dict[str, Any]]:
 
 
 def transmit(
-    code: ReedMuller, frames: int, ebn0_db: float, seed: int = 0, crc: Crc | None = None
+    code: Code, frames: int, ebn0_db: float, seed: int = 0, crc: Crc | None = None
 ) -> tuple[NDArray[np.uint8], NDArray[np.float32]]:
     """Return random codewords and their exact AWGN LLRs, drawn by NumPy and not by our simulator."""
-    rng = np.random.default_rng([seed, code.r, code.m])
+    rng = np.random.default_rng([seed, code.n, code.k] if getattr(code, "r", None) is None else [seed, code.r, code.m])
     payloads = rng.integers(0, 2, (frames, code.k - (crc.length if crc else 0)))
     words = code.encode(crc.attach(payloads) if crc else payloads)
     variance = code.n / (2 * payloads.shape[1] * 10 ** (ebn0_db / 10))

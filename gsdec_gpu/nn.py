@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from gsdec_gpu._checks import import_extra
-from gsdec_gpu.codes.reed_muller import Code
+from gsdec_gpu.codes.code import Code
 from gsdec_gpu.decoders.base import Decoder
 from gsdec_gpu.decoders.ensemble import EnsembleDecoder
 from gsdec_gpu.errors import InputTypeError
@@ -30,7 +30,7 @@ class LogitDecoder(torch.nn.Module):
     def __init__(self, decoder: Decoder | Code) -> None:
         super().__init__()
         if not isinstance(decoder, Decoder | Code):
-            raise InputTypeError(f"decoder must be one of this package's decoders or a ReedMuller, not {decoder!r}")
+            raise InputTypeError(f"decoder must be one of this package's decoders or a code, not {decoder!r}")
         self.decoder = EnsembleDecoder(decoder) if isinstance(decoder, Code) else decoder
         self.n, self.k = self.decoder.code.n, self.decoder.code.k
 

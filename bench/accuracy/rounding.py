@@ -8,7 +8,6 @@ from scipy.stats import norm
 from gsdec_gpu import RecursiveDecoder, ReedMuller
 from gsdec_gpu.channels.awgn import EBN0
 from gsdec_gpu.channels.setting import Setting, source_of
-from gsdec_gpu.codes.flats import count_flats
 from gsdec_gpu.frames.quantise import quantise
 from harness import Report, parser, transmit
 
@@ -17,7 +16,7 @@ BLER = 1e-6
 
 def losses_db(code: ReedMuller, frames: int) -> tuple[float, float]:
     """Return the SNR, in dB, that rounding loses in `decode`, and in the channel tables of `simulate`."""
-    snr = norm.isf(BLER / count_flats(code)) ** 2 / code.d
+    snr = norm.isf(BLER / code.minimum_words) ** 2 / code.d
     ebn0_db, plan = 10 * math.log10(snr * code.n / (2 * code.k)), RecursiveDecoder(code, backend="cpu").plan
     added = []
     for llrs in transmit(code, frames, ebn0_db)[1].astype(np.float64):

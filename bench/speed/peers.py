@@ -1,5 +1,6 @@
-"""BLER against time a frame, for Sionna's list decoder and ours, in one run on the same frames. Needs sionna-no-rt."""
+"""BLER against time a frame, for Sionna's decoders and ours, in one run on the same frames. Needs sionna-no-rt."""
 
+import time
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -29,6 +30,24 @@ def sionna(list_size: int) -> _Decode:
         return CODE.encode(torch.cat([decoder(part) for part in logits.split(_SIONNA_BATCH)]).cpu().numpy())
 
     return decode
+
+
+def osd_rows(quick: bool) -> Iterator[list[object]]:
+    """Yield the errors and times of Sionna's OSD and ours on eBCH(128,64) at 2 dB, and the words that differ."""
+    from sionna.phy.fec.linear import OSDecoder
+
+    code = gsdec_gpu.LinearCode.bch(128, 64)
+    for order, frames in [(1, 8)] if quick else [(2, 1000), (3, 100)]:
+        words, llrs = transmit(code, frames, 2.0)
+        theirs, ours = (
+            OSDecoder(code.generator.astype(np.float32), order),
+            gsdec_gpu.OrderedStatisticsDecoder(code, order, threads=1),
+        )
+        began = time.perf_counter()
+        found = torch.cat([theirs(part) for part in torch.tensor(-llrs, device=theirs.device).split(10)]).cpu().numpy()
+        seconds = [time.perf_counter() - began, best_seconds({0: partial(ours.decode, llrs)}, 3)[0]]
+        differing = int((found != ours.decode(llrs).codewords).any(axis=1).sum())
+        yield [order, frames, int((found != words).any(axis=1).sum()), differing, *(1e6 * s / frames for s in seconds)]
 
 
 def peers(quick: bool) -> Iterator[tuple[str, str, _Decode]]:
@@ -77,6 +96,9 @@ def main() -> None:
     axes.set_title(f"{CODE}, {EBN0_DB} dB")
     axes.legend(fontsize=8)
     report.picture("peers", drawing)
+    report.text("Sionna's ordered-statistics decoder and ours, on eBCH(128,64) at 2 dB. Sionna gets batches of 10.")
+    headings = ["OSD order", "Frames", "Errors", "Words that differ", "Sionna, µs a frame", "Ours, µs a frame"]
+    report.table(headings, osd_rows(arguments.quick))
 
 
 if __name__ == "__main__":

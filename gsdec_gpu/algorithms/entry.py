@@ -39,6 +39,9 @@ class Entry:
     options: tuple[Option, ...] = ()
     backends: tuple[str, ...] = ("cpu", "reference")
 
+    # The family of codes that the decoder takes, as a key of `FAMILIES` in families.py.
+    codes: str = "reed_muller"
+
     # Results files never pool counts of different `behaviour`. Raise this number with any change to the decoder, or to
     # the scaling of LLRs to integers, that could change a count.
     behaviour: int = 1

@@ -1,13 +1,16 @@
 """The plan, which tells a back end what to decode and how."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 from gsdec_gpu._arrays import Array
 from gsdec_gpu.algorithms.algorithm import Algorithm, Walk
 from gsdec_gpu.algorithms.entry import Entry
+from gsdec_gpu.codes.code import Code, PuncturedCode, RepeatedCode, base_of
 from gsdec_gpu.codes.crc import Crc
+from gsdec_gpu.codes.light_words import LightWords, light_words
 from gsdec_gpu.codes.positions import format_positions
-from gsdec_gpu.codes.reed_muller import Code, PuncturedCode, ReedMuller
+from gsdec_gpu.codes.reed_muller import ReedMuller
 from gsdec_gpu.codes.subcode import Subcode, subcode
 
 
@@ -16,9 +19,10 @@ class Plan:
     """Everything that decides a decoder's output: the code, the decoder with its settings, and the CRC.
 
     Back ends always decode the full-length `code`. If `punctured` is given, its missing positions get LLRs of zero.
+    If `code` is a repeated code, the back end adds up the copies and then follows the plan `once`.
     """
 
-    code: ReedMuller
+    code: Code
     algorithm: Algorithm
     crc: Crc | None = None
     convention: str = "plotkin"
@@ -29,11 +33,27 @@ class Plan:
 
     def __hash__(self) -> int:
         # Caches look a plan up several times a call, and hashing every field takes longer than a short frame.
-        return hash((self.code.r, self.code.m, self.entry.name, self.walk.iterations))
+        return hash((self.code.n, self.entry.name, self.walk.iterations))
 
     @property
     def entry(self) -> Entry:
         return self.algorithm.entry
+
+    @property
+    def is_repeated(self) -> bool:
+        return type(self.code) is RepeatedCode
+
+    @cached_property
+    def once(self) -> "Plan":
+        """The plan for the code without its repetition, which is this plan if the code is not repeated."""
+        return replace(self, code=base_of(self.code), punctured=None) if self.is_repeated else self
+
+    @property
+    def reed_muller(self) -> ReedMuller:
+        """The code without its repetition, for a decoder that takes only Reed-Muller codes."""
+        code = self.once.code
+        assert isinstance(code, ReedMuller)
+        return code
 
     @property
     def sent_code(self) -> Code:
@@ -42,6 +62,11 @@ class Plan:
     @property
     def subcode(self) -> Subcode:
         return subcode(self.code, self.crc, self.convention)
+
+    @property
+    def light_words(self) -> LightWords:
+        """The code's light words. If they are not known, the first use searches for them."""
+        return light_words(self.subcode, self.punctured)
 
     @property
     def behaviour(self) -> int:
@@ -84,7 +109,7 @@ class Plan:
         """
         if not self.clips or self.entry.takes_floats:
             return 0
-        return self.code.n - (self.payload_bits if self.chooses_by_crc else self.code.k) + self.code.d
+        return self.code.n - (self.payload_bits if self.chooses_by_crc else self.code.k) + self.reed_muller.d
 
     @property
     def cap_rank(self) -> int:
@@ -101,7 +126,7 @@ class Plan:
         return self._cap_rank(self.code.n // 5)
 
     def _cap_rank(self, least: int) -> int:
-        return min(max(self.code.n - self.code.k + self.code.d, least), self.code.n)
+        return min(max(self.code.n - self.code.k + self.reed_muller.d, least), self.code.n)
 
     @property
     def tail_share(self) -> int:
@@ -116,10 +141,13 @@ class Plan:
     @property
     def wide(self) -> bool:
         """Whether integer LLRs take 32 bits, because rounding to 16 bits would cost this code more than 0.01 dB."""
-        r, m = self.code.r, self.code.m
+        r, m = self.reed_muller.r, self.reed_muller.m
         return m == 12 or (m == 11 and r > 2) or (m == 10 and r > 5)
 
     @property
     def budget(self) -> int:
         """The largest sum of |LLR| that a frame may have after it has been scaled to integers."""
+        if not isinstance(self.code, ReedMuller):
+            # Such frames are decoded as floats, so their sums need only be exact in float32.
+            return 1 << 24
         return 262143 if self.wide else 16383

@@ -99,6 +99,16 @@ _ENTRIES = (
         ),
         chooses_by_crc_since=1,
     ),
+    Entry(
+        name="osd",
+        label="OSD",
+        public_class="OrderedStatisticsDecoder",
+        implementation="ordered_statistics",
+        options=(Option("order", 2, "the most bits that a test pattern flips", "T", always_shown=True),),
+        codes="any",
+        needs_true_scale=False,
+        chooses_by_crc_since=1,
+    ),
 )
 BUILT_IN = {entry.name: entry for entry in _ENTRIES}
 
@@ -109,6 +119,7 @@ def custom_entry(name: str, version: int = 1) -> Entry:
         name=name,
         label=name,
         backends=(),
+        codes="any",
         behaviour=version,
         needs_true_scale_on_bsc=True,
         returns_codewords=False,

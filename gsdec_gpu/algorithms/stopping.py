@@ -6,7 +6,8 @@ from numbers import Real
 from typing import Self
 
 from gsdec_gpu._checks import whole_number
-from gsdec_gpu.codes.reed_muller import Code, parent_of
+from gsdec_gpu.algorithms.families import reed_muller_for
+from gsdec_gpu.codes.code import Code
 from gsdec_gpu.errors import InputError, InputTypeError
 
 DEFAULT_EFFORT, MOST_EFFORT = 5, 9
@@ -80,9 +81,9 @@ class StoppingRule:
     def default(cls, code: Code, effort: int = DEFAULT_EFFORT) -> Self:
         """Return the rule that `EnsembleDecoder` uses for this code at this `effort`, which is from 1 to 9.
 
-        The numbers are formulas in the effort, and in the code's n, k and d before any puncturing.
+        The numbers are formulas in the effort, and in the code's n, k and d before any puncturing and repetition.
         """
-        effort, parent = whole_number("effort", effort, 1, MOST_EFFORT), parent_of(code)
+        effort, parent = whole_number("effort", effort, 1, MOST_EFFORT), reed_muller_for("ensemble", code)
         n, k, d = parent.n, parent.k, parent.d
         # A long code of moderate rate has many codewords a few moves from the sent word. A short walk cannot rule them
         # out, so such a code needs a higher score.

@@ -17,7 +17,8 @@ class Counter(IntEnum):
 
     # The times that an integer decoder has decoded the frame, which is more than once for some uneven frames.
     ATTEMPTS = 0
-    # The runs of the recursive decoder. For RPA these are its first-order decodings, and for `rpl` its list searches.
+    # The runs of the recursive decoder. For RPA these are its first-order decodings, and for `rpl` and `osd` their
+    # searches.
     CONSTITUENTS = 1
     NESTED_ROUNDS = 2
     # A step that finds no unvisited word makes no move.
@@ -28,17 +29,24 @@ class Counter(IntEnum):
     PROJECTING = 6
 
 
-def costs_of(plan: Plan, work: Array) -> dict[str, Array]:
-    """Return `Result.costs` from the (..., len(Counter)) int64 counts. A user's own decoder has no known costs."""
+def costs_of(plan: Plan, work: Array, frames: Array = 1) -> dict[str, Array]:
+    """Return `Result.costs` from the (..., len(Counter)) counts, each row of which is a sum over `frames` frames.
+
+    For a user's own decoder, `work` is the mapping of costs that the user's function has returned.
+    """
+    if not plan.entry.backends:
+        return dict(work)
     columns = (work[..., counter] for counter in range(len(Counter)))
     attempts, constituents, nested_rounds, steps, descents, moves, projecting = columns
-    code, algorithm = plan.code, plan.algorithm
-    if not plan.entry.backends:
-        return {}
+    algorithm = plan.algorithm
+    if plan.entry.implementation == "ordered_statistics":
+        n, k, order = plan.once.code.n, plan.payload_bits, dict(algorithm.options)["order"]
+        return {"operations": constituents * sum(math.comb(k, flips) * (n - k + flips) for flips in range(order + 1))}
+    code = plan.reed_muller
     if plan.entry.implementation == "permutation_list":
         size = dict(algorithm.options)["list_size"]
         first, second = (_list_search(code.r, code.m, paths, size)[0] for paths in (math.comb(code.m, code.r), 1))
-        return {"operations": first + (constituents - 1) * second}
+        return {"operations": frames * first + (constituents - frames) * second}
     if plan.entry.takes_floats:
         each = _first_order(min(code.n, 2 * code.d))
         return {"operations": constituents * each + projecting, "constituents": constituents}

@@ -46,7 +46,7 @@ def choose_backend(plan: Plan, placement: Placement) -> Backend:
         name = "cpu" if placement.device == "cpu" else "cuda"
     _check_fit(plan, name)
     # A code of one bit has no tree to search.
-    if name == "reference" or "cpu" not in plan.algorithm.backends or plan.code.m == 0:
+    if name == "reference" or "cpu" not in plan.algorithm.backends or plan.once.code.n == 1:
         return ReferenceBackend()
     if name == "torch":
         import_extra("torch", "torch", "The torch back end")
@@ -56,5 +56,5 @@ def choose_backend(plan: Plan, placement: Placement) -> Backend:
     if name == "cuda":
         return CudaBackend(device_numbers(placement.device)[: placement.most_gpus])
     if name == "auto" and "cuda" in plan.algorithm.backends:
-        return AutoBackend(plan, placement.threads, placement.most_gpus)
+        return AutoBackend(plan.once, placement.threads, placement.most_gpus)
     return CpuBackend(placement.threads)

@@ -17,7 +17,7 @@ class Decoded(NamedTuple):
     """A back end's result.
 
     It has (frames, n) uint8 words, (frames,) int32 move counts, (frames,) float64 metrics, and (frames, len(Counter))
-    int64 counts of work.
+    int64 counts of work. For a user's own decoder, `work` maps the name of each cost to its (frames,) counts.
     """
 
     words: Array

@@ -15,7 +15,7 @@ from gsdec_gpu.bounds._converse import metaconverse_at
 from gsdec_gpu.bounds._normal import normal_approximation_at
 from gsdec_gpu.bounds._random_coding import rcu_at
 from gsdec_gpu.channels.awgn import MAX_DECIBELS
-from gsdec_gpu.codes.reed_muller import MAX_M
+from gsdec_gpu.codes.arikan import MAX_M
 
 __all__ = ["metaconverse", "normal_approximation", "rcu"]
 

@@ -7,7 +7,6 @@ from gsdec_gpu._checks import real_number
 from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.channels.setting import Axis, Channel, Setting, tidy
 from gsdec_gpu.channels.tables import alias_table, fitting_scale, rounded_pmf
-from gsdec_gpu.codes.flats import count_flats
 from gsdec_gpu.codes.reed_muller import ReedMuller
 from gsdec_gpu.errors import InputTypeError
 from gsdec_gpu.frames.source import Source
@@ -59,9 +58,14 @@ def noise_sigma(setting: Setting, rate: float) -> float:
     return 1 / math.sqrt(2 * (rate if setting.axis.name.endswith("ebn0_db") else 1) * 10 ** (setting.x / 10))
 
 
+def union_term(words: float, weight: int, sigma: float) -> float:
+    """Return the union bound's term for so many codewords of one weight, which is `words` Q(√weight / sigma)."""
+    return words * math.erfc(math.sqrt(weight / 2) / sigma) / 2
+
+
 def union_estimate(code: ReedMuller, sigma: float) -> float:
-    """Return the minimum-weight term of the union bound, A_d Q(√d / sigma)."""
-    return count_flats(code) * math.erfc(math.sqrt(code.d / 2) / sigma) / 2
+    """Return the minimum-weight term of the union bound."""
+    return union_term(code.minimum_words, code.d, sigma)
 
 
 def _source(plan: Plan, setting: Setting, seed: int, point: int) -> Source:

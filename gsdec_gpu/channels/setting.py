@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from gsdec_gpu.algorithms.plan import Plan
+from gsdec_gpu.codes.reed_muller import ReedMuller
 from gsdec_gpu.errors import InputTypeError
 from gsdec_gpu.frames.source import Source
 
@@ -105,7 +106,8 @@ def source_of(plan: Plan, setting: Setting, seed: int) -> Source:
     Its random numbers depend on the seed, the code and the channel, but not on the decoder. So different decoders are
     compared on the same frames.
     """
-    name = f"{plan.code} {setting.axis.name} {float(setting.x)!r}"
+    code = plan.code if isinstance(plan.code, ReedMuller) else plan.code.identity.hash
+    name = f"{code} {setting.axis.name} {float(setting.x)!r}"
     return setting.axis.source(
         plan, setting, seed, int.from_bytes(hashlib.sha256(name.encode()).digest()[:8], "little")
     )

@@ -1,12 +1,15 @@
 """The flags that say what is sent, shared by `encode`, `decode` and `simulate`."""
 
 from collections.abc import Callable
+from functools import wraps
 from typing import Any, TypeVar
 
 import click
 
 from gsdec_gpu.cli import values
-from gsdec_gpu.codes.reed_muller import CONVENTIONS
+from gsdec_gpu.cli.code_names import code_named
+from gsdec_gpu.codes.code import CONVENTIONS
+from gsdec_gpu.formats.codes.matrix import KINDS
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -23,19 +26,41 @@ def stacked(*flags: Callable[[Any], Any]) -> Callable[[Command], Command]:
 
 
 def code_flags(default: str | None = None) -> Callable[[Command], Command]:
-    given = {"default": default, "show_default": True} if default else {"required": True}
+    """Return a decorator that adds the flags. The command's argument `code` is the code as it is sent."""
+    given: dict[str, Any] = {"default": default, "show_default": True} if default else {"required": True}
+
+    def with_sent_code(command: Callable[..., Any]) -> Callable[..., Any]:
+        @wraps(command)
+        def run(code: str, matrix: str | None, puncture: list[int] | None, repeat: int, **flags: Any) -> Any:
+            return command(code=code_named(code, matrix).punctured(puncture or []).repeated(repeat), **flags)
+
+        return run
+
     return stacked(
-        click.option("--code", type=values.code, metavar="R,M", help="The code RM(r, m).", **given),  # type: ignore[arg-type,unused-ignore]
+        click.option(
+            "--code", metavar="CODE", help="R,M for RM(r, m), bch:N,K, golay:N, or a file that holds a code.", **given
+        ),
+        click.option(
+            "--matrix", type=click.Choice(KINDS, False), help="Which matrix the code's file holds, if it does not say."
+        ),
         click.option(
             "--puncture",
             type=values.positions,
             metavar="LIST",
             help="Positions that are not sent, counted from 0, such as 0,5,8:15.",
         ),
+        click.option(
+            "--repeat",
+            type=values.count,
+            metavar="T",
+            default=1,
+            help="Send each codeword T times, after any puncturing.",
+        ),
         click.option("--crc", metavar="CRC", help="The message ends in this CRC: 24C, 16, 11, 6 or e.g. 16:0x1021."),
         click.option(
             "--convention",
             type=click.Choice(CONVENTIONS, False),
-            help="How a message maps to a codeword.  [default: plotkin]",
+            help="How a message maps to a codeword.  [default: plotkin, which is the code's own encoder]",
         ),
+        with_sent_code,
     )

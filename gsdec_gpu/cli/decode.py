@@ -8,7 +8,7 @@ from gsdec_gpu.cli.code_flags import code_flags
 from gsdec_gpu.cli.command import Subcommand
 from gsdec_gpu.cli.decoder_flags import build_decoders, decoder_flags
 from gsdec_gpu.cli.frame_flags import checked_output, frame_flags, reading_options
-from gsdec_gpu.codes.reed_muller import ReedMuller
+from gsdec_gpu.codes.code import Code
 from gsdec_gpu.formats.decoding import DETAILS, decode_frames
 from gsdec_gpu.formats.reading import open_frames
 
@@ -37,7 +37,7 @@ def _details(text: str) -> list[str]:
 @click.option("--output", type=click.Choice(["codewords", "messages", "llrs"]), default="codewords", show_default=True)
 @click.option("--details", type=_details, metavar="LIST", help=f"Also write any of {','.join(DETAILS)}.")
 @decoder_flags
-def decode(file: str, code: ReedMuller, out: Path | None, output: str, details: list[str] | None, **flags: Any) -> None:
+def decode(file: str, code: Code, out: Path | None, output: str, details: list[str] | None, **flags: Any) -> None:
     """Decode a file of frames.
 
     FILE is .npy, .npz, .mat, HDF5, text or headerless binary, or - for standard input.
@@ -51,6 +51,11 @@ def decode(file: str, code: ReedMuller, out: Path | None, output: str, details: 
     (decoder,), details = build_decoders(code, **flags | {"decoder": flags["decoder"][-1:]}), details or []
     if "crc" in details and not decoder.crc:
         raise click.UsageError("--details crc needs --crc")
+    if "crc" in details and decoder.plan.chooses_by_crc and decoder.plan.entry.backends:
+        warn(
+            f"The {decoder.plan.entry.name} decoder chooses its word by the CRC, so most of its wrong words pass the "
+            f"CRC too. To measure how many do, see undetected_errors in `gsdec simulate --json`"
+        )
     if (output == "llrs" or "confidence" in details) and (reading["hard"] or ":" in (reading["soft"] or "")):
         raise click.UsageError("soft output needs LLRs at their true scale, which bits and levels do not have")
     out = checked_output(out, file, details)

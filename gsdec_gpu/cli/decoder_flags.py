@@ -17,7 +17,7 @@ from gsdec_gpu.backends.placement import BACKENDS
 from gsdec_gpu.cli import values
 from gsdec_gpu.cli.code_flags import Command, stacked
 from gsdec_gpu.cli.user_function import import_function, name_of, setting_value
-from gsdec_gpu.codes.reed_muller import Code, ReedMuller
+from gsdec_gpu.codes.code import Code
 from gsdec_gpu.decoders.base import Decoder
 from gsdec_gpu.decoders.custom import CustomDecoder
 
@@ -85,9 +85,7 @@ def decoder_flags(command: Command) -> Command:
     )(command)
 
 
-def build_decoders(
-    code: ReedMuller, puncture: list[int] | None, decoder: tuple[Choice, ...], **flags: Any
-) -> list[Decoder]:
+def build_decoders(code: Code, decoder: tuple[Choice, ...], **flags: Any) -> list[Decoder]:
     """Make the decoders that the flags describe.
 
     A flag applies to each decoder that has that setting, unless the setting also follows the decoder's name.
@@ -96,8 +94,7 @@ def build_decoders(
     for name in given.keys() - {name for choice in decoder for name in _arguments_of(choice)}:
         names = " or ".join(choice.name for choice in decoder)
         raise click.UsageError(f"--{name.replace('_', '-')} does not apply to --decoder {names}")
-    sent = code.punctured(puncture or [])
-    decoders = [_build(choice, sent, {k: given[k] for k in _arguments_of(choice) if k in given}) for choice in decoder]
+    decoders = [_build(choice, code, {k: given[k] for k in _arguments_of(choice) if k in given}) for choice in decoder]
     for (one, first), (other, second) in itertools.combinations(zip(decoder, decoders, strict=True), 2):
         if one.name != other.name and repr(first) == repr(second):
             raise click.UsageError(f"{one.name} and {other.name} would have the same name: add ,name=TEXT to one")

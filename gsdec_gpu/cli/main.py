@@ -31,7 +31,7 @@ _TRACEBACK = "GSDEC_TRACEBACK"
 )
 @click.version_option(__version__, prog_name="gsdec-gpu")
 def gsdec() -> None:
-    """Near-ML decoding and error-rate simulation of Reed-Muller codes.
+    """Near-ML decoding and error-rate simulation of Reed-Muller and other linear codes.
 
     Start with `gsdec simulate`. A positive LLR means bit 0.
     """

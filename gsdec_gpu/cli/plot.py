@@ -9,11 +9,11 @@ from gsdec_gpu.cli import values
 from gsdec_gpu.cli.command import Subcommand
 from gsdec_gpu.cli.report_points import files_and_points, points_in
 from gsdec_gpu.plots import entry
-from gsdec_gpu.plots.options import BOUNDS
+from gsdec_gpu.plots.options import BOUNDS, PANELS
 
 # The flags that are arguments of `plot` under the same names.
 _PASSED_ON = ["paper", "ber", "curves", "curve_columns", "only", "legend", "math_labels"]
-_PASSED_ON += ["width", "height", "xlim", "ylim", "bounds"]
+_PASSED_ON += ["width", "height", "xlim", "ylim", "bounds", "panels"]
 
 
 def _label(text: str) -> tuple[str, str]:
@@ -75,8 +75,14 @@ def _limits(text: str) -> tuple[float, float]:
 @click.option("--xlim", type=_limits, metavar="LOW:HIGH", help="The ends of the x axis.")
 @click.option("--ylim", type=_limits, metavar="LOW:HIGH", help="The ends of the y axis.")
 @click.option("--bounds", metavar="LIST", help=f"Any of {','.join(BOUNDS)}, or none.  [default: ml,union]")
+@click.option(
+    "--panels",
+    type=click.Choice(PANELS, False),
+    help="A panel for each code and channel, or for each channel with all the codes on it.  [default: code if all are "
+    "Reed-Muller codes, and otherwise channel]",
+)
 def plot(out: Path, title: str | None, no_title: bool, labels: tuple[tuple[str, str], ...], **flags: Any) -> None:
-    """Draw results files, with a panel for each code and channel."""
+    """Draw the error-rate curves in results files."""
     from gsdec_gpu.plots.figure import save_figure
 
     if any(is_same_file(out, file) for file in flags["files"]):

@@ -12,7 +12,7 @@ from gsdec_gpu.cli.code_flags import code_flags
 from gsdec_gpu.cli.command import Subcommand
 from gsdec_gpu.cli.decoder_flags import build_decoders, decoder_flags
 from gsdec_gpu.cli.table import Printer, columns_flag
-from gsdec_gpu.codes.reed_muller import ReedMuller
+from gsdec_gpu.codes.code import Code
 from gsdec_gpu.decoders.base import Decoder
 from gsdec_gpu.results.point import Point
 from gsdec_gpu.runs.cluster import OnCluster, cluster_for
@@ -44,7 +44,7 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object for each point.")
 @decoder_flags
 def simulate(
-    code: ReedMuller,
+    code: Code,
     target_bler: float | None,
     channel: str | None,
     as_json: bool,

@@ -45,6 +45,14 @@ _COLUMNS = {
     "ber": _Column("BER", 10, lambda p: _rate(p.ber, p.ber_high)),
     "ber_interval": _Column("95% interval", 22, lambda p: _interval(p.ber, p.ber_low, p.ber_high)),
 }
+# These columns are printed only if they are named, so that the columns of "all" keep their places for scripts.
+_EXTRA_COLUMNS = {
+    "undetected_errors": _Column(
+        "undetected", 10, lambda p: "-" if p.undetected_errors is None else p.undetected_errors
+    ),
+    "costs": _Column("mean costs", 10, lambda p: ",".join(f"{k}={v:.4g}" for k, v in p.mean_costs.items()) or "-"),
+}
+_KNOWN = _COLUMNS | _EXTRA_COLUMNS
 # With x, these fill 79 characters.
 _SHORT = ("bler", "interval", "frames", "errors", "ml_errors")
 
@@ -52,8 +60,8 @@ _SHORT = ("bler", "interval", "frames", "errors", "ml_errors")
 def _column_names(text: str) -> list[str]:
     names = [name.strip().lower().replace("-", "_") for name in text.split(",")]
     groups = {"all": tuple(_COLUMNS), "short": _SHORT, "x": ()}
-    if unknown := [name for name in names if name not in _COLUMNS and name not in groups]:
-        raise click.BadParameter(f"{unknown[0]!r} is not all, short or one of {', '.join(_COLUMNS)}")
+    if unknown := [name for name in names if name not in _KNOWN and name not in groups]:
+        raise click.BadParameter(f"{unknown[0]!r} is not all, short or one of {', '.join(_KNOWN)}")
     return list(dict.fromkeys(column for name in names for column in groups.get(name, [name])))
 
 
@@ -61,7 +69,7 @@ columns_flag = click.option(
     "--columns",
     type=_column_names,
     metavar="LIST",
-    help=f"The table's columns after x: all, short, or any of {', '.join(_COLUMNS)}.  "
+    help=f"The table's columns after x: all, short, or any of {', '.join(_KNOWN)}.  "
     "[default: short on a terminal, and all in a pipe or file]",
 )
 
@@ -78,7 +86,7 @@ class Printer:
             raise click.UsageError("--json prints every field, so it takes no --columns")
         self._as_json, self._with_titles, self._is_terminal = as_json, with_titles, sys.stdout.isatty()
         default = _SHORT if self._is_terminal else _COLUMNS
-        self._columns = [_COLUMNS[name] for name in (default if columns is None else columns)]
+        self._columns = [_KNOWN[name] for name in (default if columns is None else columns)]
         # The short table must fit a terminal wherever it is printed.
         self._wraps = self._is_terminal or (columns is not None and tuple(columns) == _SHORT)
         self._curve: tuple[str, str] | None = None
@@ -101,8 +109,8 @@ class Printer:
             click.echo(f"{AXES[point.axis].heading} {point.x:.4g}, with a 95% interval of {low} .. {high}")
 
     def _print_header(self, point: Point) -> None:
-        title = f"RM({point.r},{point.m}), {point.channel.upper()}, {point.label}"
-        curve = (title * self._with_titles, point.axis)
+        title = f"{point.code}, {point.channel.upper()}, {point.label}"
+        curve = ((title + point.code_hash) * self._with_titles, point.axis)
         if self._curve != curve:
             if self._with_titles:
                 click.echo(("\n" if self._curve else "") + (self._wrapped(title) if self._wraps else title))

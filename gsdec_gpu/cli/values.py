@@ -8,7 +8,6 @@ from typing import Any
 import click
 
 from gsdec_gpu._checks import warn
-from gsdec_gpu.codes.reed_muller import MAX_M, ReedMuller
 
 MAX_POINTS = 10_000
 
@@ -44,25 +43,6 @@ def fraction(text: str) -> float:
     if slash and not _decimal(under):
         raise click.BadParameter(f"{text!r} divides by 0")
     return float(_decimal(over) / _decimal(under if slash else "1"))
-
-
-def code(text: str | ReedMuller) -> ReedMuller:
-    parts = re.fullmatch(r"\s*(?:RM?)?\(?\s*(-?\d{1,9})\s*,\s*(-?\d{1,9})\s*\)?\s*", str(text), re.IGNORECASE)
-    if not parts:
-        raise click.BadParameter(f"{text!r} is not r,m: RM(3,8), of order 3 and length 2^8, is 3,8")
-    r, m = int(parts[1]), int(parts[2])
-    if not 0 <= r <= m <= MAX_M:
-        raise click.BadParameter(f"it takes r,m, for the code RM(r, m) of length 2^m. {_code_meant(r, m)}")
-    return ReedMuller(r, m)
-
-
-def _code_meant(first: int, second: int) -> str:
-    """Return advice for two numbers that are no r,m. They may be a length and a dimension, or m and r."""
-    codes = [ReedMuller(r, m) for m in range(MAX_M + 1) for r in range(m + 1)]
-    for found in (found for found in codes if (found.n, found.k) in ((first, second), (second, first))):
-        return f"The code with n = {found.n} and k = {found.k} is --code {found.r},{found.m}"
-    limits = f"The order r must be between 0 and m, and m between 0 and {MAX_M}"
-    return limits + f". For RM({second},{first}), write {second},{first}" * (0 <= second < first <= MAX_M)
 
 
 def positions(text: str) -> list[int]:

@@ -1,1 +1,1 @@
-"""Reed-Muller codes, their flats and automorphisms, and CRCs. Nothing in this package knows about decoders."""
+"""The codes, their light words and automorphisms, and CRCs. Nothing in this package knows about decoders."""

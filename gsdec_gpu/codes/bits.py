@@ -1,5 +1,6 @@
 """Bit-level helpers on index arrays and words."""
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from gsdec_gpu._arrays import Array, Bits, Integers, convert, is_cupy, is_torch, lacks_float64, library_of, like
 
 _ONES = np.array([index.bit_count() for index in range(4096)], np.int64)
+_BYTE_ONES = _ONES[:256].astype(np.uint8)
 
 
 def count_ones(indices: ArrayLike) -> Integers:
@@ -49,14 +51,17 @@ def product(bits: Array, matrix: Bits) -> Array:
         sums = [(bits & column).sum(-1, keepdims=True) for column in like(bits, np.ascontiguousarray(matrix.T))]
         return convert(library_of(bits).concatenate(sums, -1) & 1, "uint8")
     # Floats are used because every library multiplies them quickly. The sums are small integers, so they are exact.
-    real = "float32" if lacks_float64(bits) else "float64"
-    return convert((convert(bits, real) @ like(bits, matrix.astype(real))) % 2, "uint8")
+    # torch may multiply float32 at a lower precision, so torch gets float64 where the device has that type.
+    real = "float64" if is_torch(bits) and not lacks_float64(bits) else "float32"
+    return convert(convert(convert(bits, real) @ like(bits, matrix.astype(real)), "int32") & 1, "uint8")
 
 
 def eliminate(matrix: Bits, columns: Iterable[int]) -> tuple[Bits, list[int]]:
     """Run Gauss-Jordan elimination over GF(2), trying `columns` in turn. Return the pivot rows and their columns."""
     rows, pivots = np.packbits(matrix, axis=1), list[int]()
     for column in columns:
+        if len(pivots) == len(rows):
+            break
         ones, done = np.flatnonzero(rows[:, column >> 3] & 128 >> (column & 7)), len(pivots)
         if len(ones) and ones[-1] >= done:
             pivot = rows[ones[-1]].copy()
@@ -64,3 +69,38 @@ def eliminate(matrix: Bits, columns: Iterable[int]) -> tuple[Bits, list[int]]:
             rows[ones[-1]], rows[done] = rows[done], pivot
             pivots.append(column)
     return np.unpackbits(rows[: len(pivots)], axis=1, count=matrix.shape[1]), pivots
+
+
+def null_space(matrix: Bits) -> Bits:
+    """Return a basis of the words that are orthogonal to every row, as the rows of a matrix.
+
+    The basis is in systematic form, with its identity part in the first columns that can hold it.
+    """
+    n = matrix.shape[1]
+    rows, pivots = eliminate(matrix, reversed(range(n)))
+    free = np.delete(np.arange(n), pivots)
+    basis = np.zeros((len(free), n), np.uint8)
+    basis[np.arange(len(free)), free] = 1
+    basis[:, pivots] = rows[:, free].T
+    return basis
+
+
+def packed_weights(packed: NDArray[np.uint8]) -> Integers:
+    """Return the weight of each word in (..., bytes) words that `np.packbits` has packed."""
+    weights: Integers = _BYTE_ONES[packed].sum(-1, dtype=np.int64)
+    return weights
+
+
+def packed_span(matrix: Bits) -> NDArray[np.uint8]:
+    """Return all 2^rows sums of the matrix's rows, packed by `np.packbits`."""
+    words = np.zeros((1, (matrix.shape[1] + 7) // 8), np.uint8)
+    for row in np.packbits(matrix, axis=1):
+        words = np.concatenate([words, words ^ row])
+    return words
+
+
+def count_subspaces(m: int, dimension: int) -> int:
+    """Return the number of subspaces of this dimension in GF(2)^m, which is a Gaussian binomial coefficient."""
+    ordered_bases = math.prod((1 << m) - (1 << i) for i in range(dimension))
+    bases_per_subspace = math.prod((1 << dimension) - (1 << i) for i in range(dimension))
+    return ordered_bases // bases_per_subspace

@@ -1,7 +1,6 @@
 """The minimum-weight codewords of RM(r, m), whose supports are the affine flats of dimension m - r."""
 
 import itertools
-import math
 from functools import lru_cache
 
 import numpy as np
@@ -10,22 +9,10 @@ from numpy.typing import NDArray
 from gsdec_gpu.codes.reed_muller import ReedMuller
 
 
-def count_subspaces(m: int, dimension: int) -> int:
-    """Return the number of subspaces of this dimension in GF(2)^m, which is a Gaussian binomial coefficient."""
-    ordered_bases = math.prod((1 << m) - (1 << i) for i in range(dimension))
-    bases_per_subspace = math.prod((1 << dimension) - (1 << i) for i in range(dimension))
-    return ordered_bases // bases_per_subspace
-
-
-def count_flats(code: ReedMuller) -> int:
-    """Return the number of minimum-weight codewords, which is also the number of neighbours of each codeword."""
-    return count_subspaces(code.m, code.m - code.r) << code.r
-
-
 @lru_cache(maxsize=2)
 def list_flats(code: ReedMuller) -> NDArray[np.uint16]:
     """Return the positions of every minimum-weight codeword as a (count, d) array, in a fixed order."""
-    flats = np.empty((count_flats(code), code.d), np.uint16)
+    flats = np.empty((code.minimum_words, code.d), np.uint16)
     filled = 0
     # A flat has one basis in reduced echelon form, and one point that is zero at that basis's pivots.
     for pivots in itertools.combinations(range(code.m), code.m - code.r):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gsdec_gpu.codes.flats import count_flats, count_subspaces
+from gsdec_gpu.codes.bits import count_subspaces
 from gsdec_gpu.codes.reed_muller import ReedMuller
 
 
@@ -31,20 +31,20 @@ def light_orbits(code: ReedMuller) -> tuple[Orbit, ...]:
     def monomial(first: int, end: int) -> NDArray[np.bool_]:
         return np.asarray(x[first:end].all(axis=0))
 
-    orbits = [Orbit(monomial(0, r), count_flats(code))]
+    orbits = [Orbit(monomial(0, r), code.minimum_words)]
     # The first family is a quadratic form of rank 2μ on a flat of dimension m - r + 2.
     span = m - r + 2
     for mu in range(2, span // 2 + 1 if r >= 2 else 0):
         pairs = x[r - 2 : r - 2 + 2 * mu].reshape(mu, 2, -1).all(axis=1)
         forms = math.prod((1 << span - i) - 1 for i in range(2 * mu)) // math.prod(4**i - 1 for i in range(1, mu + 1))
-        size = count_flats(ReedMuller(r - 2, m)) * forms << mu * (mu + 1)
+        size = ReedMuller(r - 2, m).minimum_words * forms << mu * (mu + 1)
         orbits.append(Orbit(monomial(0, r - 2) & np.logical_xor.reduce(pairs), size))
     # The second family is the sum of two flats that share all but μ of their dimensions. For μ < 3 it is part of the
     # first family.
     for mu in range(3, min(r, m - r) + 1):
         partners = count_subspaces(m - r, mu) * count_subspaces(r, mu) << mu * (mu + 1)
         word = monomial(0, r - mu) & (monomial(r - mu, r) ^ monomial(r, r + mu))
-        orbits.append(Orbit(word, count_flats(code) * partners // 2))
+        orbits.append(Orbit(word, code.minimum_words * partners // 2))
     return tuple(orbits)
 
 

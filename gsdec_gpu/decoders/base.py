@@ -19,6 +19,7 @@ from gsdec_gpu._arrays import (
 )
 from gsdec_gpu._checks import one_of, warn, whole_number
 from gsdec_gpu.algorithms.algorithm import Algorithm
+from gsdec_gpu.algorithms.families import check_family
 from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.algorithms.registry import BUILT_IN
 from gsdec_gpu.algorithms.work import costs_of
@@ -29,8 +30,9 @@ from gsdec_gpu.backends.cpu.soft_output import soft_output
 from gsdec_gpu.backends.placement import Placement
 from gsdec_gpu.backends.protocol import BackendFactory
 from gsdec_gpu.backends.reference.backend import ReferenceBackend
+from gsdec_gpu.codes.code import CONVENTIONS, Code, PuncturedCode, RepeatedCode, parent_of
 from gsdec_gpu.codes.crc import Crc
-from gsdec_gpu.codes.reed_muller import CONVENTIONS, Code, PuncturedCode, ReedMuller, parent_of
+from gsdec_gpu.codes.reed_muller import ReedMuller
 from gsdec_gpu.decoders.llrs import (
     check_true_scale,
     checked_llrs,
@@ -86,7 +88,7 @@ class Result:
 
         "operations" counts the additions and comparisons of the plain algorithm. "constituents" counts the runs of the
         recursive decoder or, for RPA, of the first-order decoder. "moves" counts the moves of all graph searches. A
-        decoder has only the counts that apply to it, and a `CustomDecoder` has none.
+        decoder has only the counts that apply to it, and a `CustomDecoder` has those that its function returns.
         """
         return {} if self._plan is None else costs_of(self._plan, self._work)
 
@@ -102,7 +104,7 @@ class Decoder:
     A decoder holds only its settings, so it can be pickled and shared between threads. The subclasses have these
     arguments in common:
 
-    - `code` is a `ReedMuller` code, which may be punctured.
+    - `code` is a `Code` of a kind that the decoder takes. It may be punctured and repeated.
     - `crc` is a `Crc`, or the name of one, whose check bits end the message.
     - `convention` says how a message maps to a codeword: "plotkin", "systematic" or "monomial". It decides
       `Result.messages`, the bits that a CRC covers, and the bit errors that a simulation counts.
@@ -118,7 +120,10 @@ class Decoder:
 
     def __init__(self, code: Code, algorithm: Algorithm, crc: object, convention: str, placement: Placement) -> None:
         parent, punctured = parent_of(code), code if isinstance(code, PuncturedCode) else None
-        convention = one_of("convention", convention, CONVENTIONS)
+        check_family(algorithm.entry, code)
+        if one_of("convention", convention, CONVENTIONS) != "plotkin":
+            # A code refuses a convention that it does not have.
+            parent.encode(np.zeros(parent.k, np.uint8), convention)
         self._plan, self._placement = (
             Plan(parent, algorithm, checked_crc(parent, crc), convention, punctured),
             placement,
@@ -201,9 +206,11 @@ class Decoder:
             return _moved_like(llrs, self.decode(llrs.detach().cpu(), start, soft=soft, candidates=candidates))
         plan, punctured = self._plan, self._plan.punctured
         count = None if candidates is None else whole_number("candidates", candidates, 1, MOST_CANDIDATES)
+        wanted = "soft output" if soft else "a list of candidates"
         if (soft or count) and not plan.entry.returns_codewords:
-            wanted = "soft output" if soft else "a list of candidates"
             raise InputError(f"{wanted} starts from a codeword, which {type(self).__name__} need not return")
+        if (soft or count) and not isinstance(plan.once.code, ReedMuller):
+            raise InputError(f"{wanted} searches the flats of a Reed-Muller code, so {self.code} cannot have it")
         code = plan.sent_code
         frames = checked_llrs(code, llrs)
         shape, batch = frames.shape, frames.shape[:-1]
@@ -222,20 +229,32 @@ class Decoder:
         metrics = checked_metrics(metrics).reshape(batch)
         posterior = confidence = None
         if soft:
-            found = soft_output(plan, to_numpy(rows), to_numpy(words), self.threads)
+            found = soft_output(plan.once, *self._one_copy(rows, words), self.threads)
             posterior = self._as_given(like(frames, found[0]), shape)
             confidence = like(frames, found[1]).reshape(batch)
         listed = listed_metrics = None
         if count:
-            lists = list_candidates(plan, to_numpy(rows), to_numpy(words), count, self.threads)
+            lists = list_candidates(plan.once, *self._one_copy(rows, words), count, self.threads)
             listed = self._as_given(like(frames, lists[0]), (*batch, count, shape[-1]))
             listed_metrics = like(frames, lists[1]).reshape((*batch, count))
         extras = posterior, confidence, plan.convention, listed, listed_metrics
-        work = like(frames, work).reshape((*batch, work.shape[1]))
+        if isinstance(work, dict):
+            work = {name: like(frames, counts).reshape(batch) for name, counts in work.items()}
+        else:
+            work = like(frames, work).reshape((*batch, work.shape[1]))
         return Result(code, self._as_given(words, shape), metrics, moves, *extras, _plan=plan, _work=work)
 
+    def _one_copy(self, rows: Array, words: Array) -> tuple[Array, Array]:
+        """Return the LLRs and the words as NumPy arrays, for the code without its repetition."""
+        if isinstance(code := self._plan.code, RepeatedCode):
+            rows, words = code.combined(rows), words[:, : code.parent.n]
+        return to_numpy(rows), to_numpy(words)
+
     def _as_given(self, rows: Array, shape: tuple[int, ...]) -> Array:
-        punctured = self._plan.punctured
+        """Return values for the positions that are sent, in this shape. The values may be of one copy of the code."""
+        code, punctured = self._plan.code, self._plan.punctured
+        if isinstance(code, RepeatedCode) and rows.shape[-1] < code.n:
+            rows = code.copied(rows)
         return (punctured.puncture(rows) if punctured else rows).reshape(shape)
 
     def _checked_start(self, start: Array, frames: Array) -> Array:
@@ -259,7 +278,7 @@ def _moved_like(tensor: Array, result: Result) -> Result:
     return replace(result, **{name: like(tensor, array) for name, array in narrowed.items()})
 
 
-def checked_crc(code: ReedMuller, crc: object) -> Crc | None:
+def checked_crc(code: Code, crc: object) -> Crc | None:
     if isinstance(crc, str):
         crc = Crc(crc)
     if crc is not None and not isinstance(crc, Crc):

@@ -4,19 +4,17 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from gsdec_gpu._checks import whole_number
+from gsdec_gpu._text import NAME_RULE, is_plain_name
 from gsdec_gpu.algorithms.algorithm import Algorithm
-from gsdec_gpu.algorithms.names import MAX_NAME_LENGTH, OUR_SETTINGS, UNNAMED, is_decoder_name
+from gsdec_gpu.algorithms.names import OUR_SETTINGS, UNNAMED
 from gsdec_gpu.algorithms.registry import BUILT_IN, custom_entry
 from gsdec_gpu.backends.custom.backend import FunctionBackend
 from gsdec_gpu.backends.placement import Placement
 from gsdec_gpu.backends.protocol import BackendFactory
+from gsdec_gpu.codes.code import Code
 from gsdec_gpu.codes.crc import Crc
-from gsdec_gpu.codes.reed_muller import Code
 from gsdec_gpu.decoders.base import Decoder
 from gsdec_gpu.errors import InputError, InputTypeError
-
-# pandas and spreadsheets would not keep these as text.
-_NOT_TEXT = {"na", "n/a", "nan", "none", "null", "inf", "true", "false"}
 
 
 class CustomDecoder(Decoder):
@@ -26,7 +24,8 @@ class CustomDecoder(Decoder):
         code: The code to decode.
         function: A function from (frames, n) float32 LLRs at their true scale, where **a positive LLR means bit 0**, to
             (frames, n) codeword bits in a NumPy, torch or CuPy array. It is given a NumPy array, or a tensor if it is a
-            `torch.nn.Module`. The word for a frame must depend on that frame alone.
+            `torch.nn.Module`. The word for a frame must depend on that frame alone. The function may also return a pair
+            `(codewords, {"queries": counts})`, whose (frames,) whole numbers are then reported as the decoder's costs.
         name: The decoder's name in files and plots. The default is the function's own name.
         version: A number to raise whenever you change the function. Counts of different versions are kept apart, and a
             results file refuses a function whose words have changed under the same name, version and settings.
@@ -92,11 +91,6 @@ def _checked_settings(settings: Mapping[str, object]) -> tuple[tuple[str, object
 
 
 def _fault_of(name: object) -> str | None:
-    if (
-        not isinstance(name, str)
-        or not is_decoder_name(name)
-        or name.lower() in _NOT_TEXT
-        or "gsdec_format" in name.lower()
-    ):
-        return f"a name is one line of up to {MAX_NAME_LENGTH} characters that starts with a letter, and reads as text"
-    return "that is one of this package's decoders" if name.lower() in BUILT_IN else None
+    if not is_plain_name(name):
+        return NAME_RULE
+    return "that is one of this package's decoders" if str(name).lower() in BUILT_IN else None

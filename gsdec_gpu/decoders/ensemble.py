@@ -1,9 +1,10 @@
 from gsdec_gpu._checks import whole_number
 from gsdec_gpu.algorithms.ensemble import Ensemble
+from gsdec_gpu.algorithms.families import reed_muller_for
 from gsdec_gpu.algorithms.stopping import DEFAULT_EFFORT, MOST_EFFORT, StoppingRule
 from gsdec_gpu.backends.placement import Placement
+from gsdec_gpu.codes.code import Code
 from gsdec_gpu.codes.crc import Crc
-from gsdec_gpu.codes.reed_muller import Code, parent_of
 from gsdec_gpu.decoders.base import Decoder
 from gsdec_gpu.errors import InputTypeError
 
@@ -45,7 +46,9 @@ class EnsembleDecoder(Decoder):
         effort = whole_number("effort", effort, 1, MOST_EFFORT)
         if stopping is not None and not isinstance(stopping, StoppingRule):
             raise InputTypeError(f"stopping must be a StoppingRule or None, not {stopping!r}")
-        algorithm = Ensemble.on(parent_of(code), effort, stopping or StoppingRule.default(code, effort))
+        algorithm = Ensemble.on(
+            reed_muller_for("ensemble", code), effort, stopping or StoppingRule.default(code, effort)
+        )
         super().__init__(code, algorithm, crc, convention, Placement.checked(backend, threads, device))
 
     @property

@@ -1,10 +1,10 @@
 from gsdec_gpu._checks import one_of, warn, whole_number
 from gsdec_gpu.algorithms.algorithm import Algorithm, Walk
+from gsdec_gpu.algorithms.families import reed_muller_for
 from gsdec_gpu.algorithms.registry import STEERINGS, STEPS
 from gsdec_gpu.backends.placement import Placement
+from gsdec_gpu.codes.code import Code
 from gsdec_gpu.codes.crc import Crc
-from gsdec_gpu.codes.flats import count_flats
-from gsdec_gpu.codes.reed_muller import Code, parent_of
 from gsdec_gpu.decoders.base import Decoder
 from gsdec_gpu.errors import InputError
 
@@ -58,7 +58,7 @@ class GraphSearchDecoder(Decoder):
         threads: int | None = None,
         device: object = None,
     ) -> None:
-        parent = parent_of(code)
+        parent = reed_muller_for("gs", code)
         walk = Walk(
             whole_number("iterations", iterations, 0, MAX_ITERATIONS),
             one_of("step", step, STEPS),
@@ -69,10 +69,11 @@ class GraphSearchDecoder(Decoder):
         )
         if step == "exhaustive" and walk.steering != "plain":
             raise InputError("the exhaustive step tries every neighbour, so it has no descents whose steering to cap")
-        if step == "exhaustive" and count_flats(parent) * parent.d > MAX_FLAT_POINTS:
+        if step == "exhaustive" and parent.minimum_words * parent.d > MAX_FLAT_POINTS:
             raise InputError(
-                f"the exhaustive step is hopeless on {code}: each word has {count_flats(parent):,} neighbours, and the "
-                f"limit at this distance is {MAX_FLAT_POINTS // parent.d:,}. Use the parallel or the sequential step"
+                f"the exhaustive step is hopeless on {code}: each word has {parent.minimum_words:,} neighbours, and "
+                f"the limit at this distance is {MAX_FLAT_POINTS // parent.d:,}. Use the parallel or the sequential "
+                f"step"
             )
         super().__init__(
             code, Algorithm.graph_search(walk.on(parent)), crc, convention, Placement.checked(backend, threads, device)

@@ -8,7 +8,7 @@ from gsdec_gpu._arrays import Array, as_array, convert, kind_of, least, library_
 from gsdec_gpu._checks import warn
 from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.backends.reference.soft import LARGEST_LLR
-from gsdec_gpu.codes.reed_muller import Code
+from gsdec_gpu.codes.code import Code
 from gsdec_gpu.errors import InputError, InputTypeError
 
 _AS_LLRS = "Received bits become LLRs as 1 - 2.0 * bits (--hard on the command line)"

@@ -1,8 +1,8 @@
 from gsdec_gpu._checks import whole_number
 from gsdec_gpu.algorithms.algorithm import Algorithm
 from gsdec_gpu.backends.placement import Placement
+from gsdec_gpu.codes.code import Code
 from gsdec_gpu.codes.crc import Crc
-from gsdec_gpu.codes.reed_muller import Code
 from gsdec_gpu.decoders.base import Decoder
 
 MAX_LIST_SIZE = 4096

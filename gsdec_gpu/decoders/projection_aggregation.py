@@ -4,11 +4,13 @@ from typing import Any
 
 from gsdec_gpu._checks import one_of, real_number, whole_number
 from gsdec_gpu.algorithms.algorithm import Algorithm
+from gsdec_gpu.algorithms.families import reed_muller_for
 from gsdec_gpu.algorithms.registry import BUILT_IN
 from gsdec_gpu.backends.placement import Placement
 from gsdec_gpu.channels.setting import tidy
+from gsdec_gpu.codes.code import Code
 from gsdec_gpu.codes.crc import Crc
-from gsdec_gpu.codes.reed_muller import Code, ReedMuller, parent_of
+from gsdec_gpu.codes.reed_muller import ReedMuller
 from gsdec_gpu.decoders.base import Decoder
 from gsdec_gpu.errors import InputError
 
@@ -58,7 +60,8 @@ class ProjectionAggregationDecoder(Decoder):
         backend: str = "auto",
         threads: int | None = None,
     ) -> None:
-        parent, name = parent_of(code), _NAMES[one_of("variant", variant, _NAMES)]
+        name = _NAMES[one_of("variant", variant, _NAMES)]
+        parent = reed_muller_for(name, code)
         options: dict[str, Any] = {
             "list_size": whole_number("list_size", list_size, 1, min(MAX_LIST_SIZE, 1 << parent.n)),
             "outer_decoders": whole_number("outer_decoders", outer_decoders, 1, MAX_DECODERS),

@@ -33,6 +33,8 @@ class Request:
     # Messages call a group of n values a `unit`, and call the number n by `symbol`.
     unit: str = "frame"
     symbol: str = "n"
+    # If this is not 0, a compressed variable that would unpack to this many bytes is refused.
+    most_bytes: int = 0
 
     @property
     def length(self) -> str:

@@ -4,7 +4,7 @@ import io
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import IO, Any
@@ -15,24 +15,24 @@ from numpy.typing import NDArray
 from gsdec_gpu._checks import one_of, whole_number
 from gsdec_gpu._files import PathLike, is_out_of_space, temporary_file, while_reading
 from gsdec_gpu._text import sniff_encoding
-from gsdec_gpu.codes.reed_muller import Code
+from gsdec_gpu.codes.code import MAX_REPEATED_LENGTH, Code
 from gsdec_gpu.errors import InputError
 from gsdec_gpu.formats.arrays import Frames
-from gsdec_gpu.formats.binary.hdf5 import is_hdf5, read_hdf5
-from gsdec_gpu.formats.binary.matlab import is_mat, is_version_4, read_mat, read_version_4
-from gsdec_gpu.formats.binary.npy import read_npy, read_npz
+from gsdec_gpu.formats.binary.npy import read_npy
 from gsdec_gpu.formats.binary.raw import RAW_TYPES, checked_type, read_raw
+from gsdec_gpu.formats.containers import variable_lister
 from gsdec_gpu.formats.layout import Request
 from gsdec_gpu.formats.text.dialect import respelled
-from gsdec_gpu.formats.text.octave import is_octave_text, read_octave
+from gsdec_gpu.formats.text.octave import is_octave_text, octave_variables
 from gsdec_gpu.formats.text.printed import is_json_object, is_printed, read_json, read_printed
 from gsdec_gpu.formats.text.rows import read_table
 from gsdec_gpu.formats.values import as_llrs, checked_soft
+from gsdec_gpu.formats.variables import Variable, read_chosen
 
 LAYOUTS = ("rows", "columns")
 _RAW_SUFFIXES = (".bin", ".raw", ".f32", ".f64", ".i16", ".i8", ".cfile")
 _AS_TABLE = "Save it as CSV or .npy"
-_NOT_READ = {
+NOT_READ = {
     (b"Octave-1-",): "in Octave's binary format. Save it with `save -v7` or `save -text`",
     (b"\x1f\x8b\x08",): "compressed with gzip. Unpack it, or pipe it in with zcat",
     (b"BZh91AY", b"\xfd7zXZ\0", b"\x28\xb5\x2f\xfd", b"7z\xbc\xaf"): "compressed. Unpack it first",
@@ -85,7 +85,7 @@ def read_frames(
         >>> read_frames("frames.csv", ReedMuller(1, 2)).tolist()
         [[1.5, -2.0, 0.25, -1.0]]
     """
-    n = code.n if isinstance(code, Code) else whole_number("the frame length", code, 1, 4096)
+    n = code.n if isinstance(code, Code) else whole_number("the frame length", code, 1, MAX_REPEATED_LENGTH)
     options: dict[str, Any] = {"dtype": dtype, "variable": variable, "layout": layout, "header": header, "index": index}
     with open_frames(
         path, n, hard=hard, positive_bit=positive_bit, soft=soft, skip_bytes=skip_bytes, **options
@@ -129,25 +129,25 @@ def open_frames(
 
     with ExitStack() as resources, while_reading(request.name):
         file: IO[bytes] = sys.stdin.buffer if path == "-" else resources.enter_context(open(path, "rb"))
-        with _naming_causes(request, is_foreign=False):
+        with naming_causes(request, is_foreign=False):
             if path == "-" or not file.seekable():
                 # A pipe is copied to a temporary file, because the readers seek and the data may not fit in memory.
                 pipe, file = file, resources.enter_context(temporary_file())
                 shutil.copyfileobj(pipe, file)
             read = _recognise(file, request, resources)
         is_foreign = read.func is not read_table
-        with _naming_causes(request, is_foreign):
+        with naming_causes(request, is_foreign):
             frames = read()
 
         def chunks() -> Iterator[NDArray[Any]]:
-            with _naming_causes(request, is_foreign):
+            with naming_causes(request, is_foreign):
                 yield from frames.chunks
 
         yield Frames(as_llrs(chunks(), request, bool(flip)), frames.shape)
 
 
 @contextmanager
-def _naming_causes(request: Request, is_foreign: bool) -> Iterator[None]:
+def naming_causes(request: Request, is_foreign: bool) -> Iterator[None]:
     """Turn a full disk inside the block into an error that names the user's file.
 
     If `is_foreign`, also report any other exception as a damaged file, since each library's parser fails in its own
@@ -176,15 +176,9 @@ def _recognise(file: IO[bytes], request: Request, resources: ExitStack) -> parti
     file.seek(0)
     head = file.read(_HEAD)
     file.seek(0)
-    if head.startswith(b"PK\x03\x04"):
-        return partial(read_npz, file, request, resources)
-    if is_hdf5(head):
-        return partial(read_hdf5, file, request, is_mat(head), resources)
-    if is_mat(head):
-        return partial(read_mat, file, request)
-    if is_version_4(head):
-        return partial(read_version_4, file, request)
-    for marks, what in _NOT_READ.items():
+    if list_variables := variable_lister(head, file, resources):
+        return partial(_read_variable, list_variables, request)
+    for marks, what in NOT_READ.items():
         if head.startswith(marks):
             raise request.error(f"it is {what}")
     is_npy = head.startswith(b"\x93NUMPY")
@@ -209,11 +203,15 @@ def _recognise(file: IO[bytes], request: Request, resources: ExitStack) -> parti
     )
 
 
+def _read_variable(list_variables: Callable[[Request], list[Variable]], request: Request) -> Frames:
+    return read_chosen(request, list_variables(request))
+
+
 def _recognise_text(text: IO[str], request: Request, resources: ExitStack) -> partial[Frames]:
     start, head = text.tell(), respelled(text.read(_HEAD))
     text.seek(start)
     if is_octave_text(head):
-        return partial(read_octave, text, request)
+        return partial(_read_variable, partial(octave_variables, text), request)
     if is_json_object(head):
         return partial(read_json, text.read(), request)
     if is_printed(head, request.n):

@@ -1,7 +1,9 @@
 """Choosing the variable that holds the frames, in a file that has several."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from gsdec_gpu.formats.arrays import Frames
 from gsdec_gpu.formats.layout import Request
@@ -19,10 +21,24 @@ class Variable(NamedTuple):
     shape: tuple[int, ...]
     kind: str
     read: Callable[[], Frames]
+    # For a sparse matrix, this returns the rows and columns, counted from 0, and the values of its entries.
+    read_sparse: Callable[[], tuple[Any, Any, Any]] | None = None
 
 
 def unreadable(name: str, what: str) -> Variable:
     return Variable(name, (), what, lambda: Frames(iter(()), None))
+
+
+def sparse(name: str, shape: tuple[int, ...], what: str, entries: Callable[[], tuple[Any, Any, Any]]) -> Variable:
+    return unreadable(name, what)._replace(shape=shape, read_sparse=entries)
+
+
+def from_compressed_columns(rows: Any, starts: Any, values: Any) -> tuple[Any, Any, Any]:
+    """Return the entries of a sparse matrix whose column j holds the entries from `starts[j]` to `starts[j + 1]`."""
+    starts = np.asarray(starts, np.int64)
+    if starts[0] or (np.diff(starts) < 0).any() or starts[-1] > min(len(rows), len(values)):
+        raise ValueError("a sparse matrix's columns do not fit its entries")
+    return rows[: starts[-1]], np.repeat(np.arange(len(starts) - 1), np.diff(starts)), values[: starts[-1]]
 
 
 def read_chosen(request: Request, variables: list[Variable]) -> Frames:
@@ -43,7 +59,7 @@ def read_chosen(request: Request, variables: list[Variable]) -> Frames:
         raise request.error(
             f"it holds several variables that could be {request.unit}s. Choose one of {_listed(chosen)} with --variable"
         )
-    name, _, kind, read = chosen[0]
+    name, _, kind, read, _ = chosen[0]
     if kind == "c":
         raise request.error(f"{name} is complex: {request.instead_of_complex}")
     if len(kind) > 1:

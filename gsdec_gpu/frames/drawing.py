@@ -69,4 +69,5 @@ def as_floats(plan: Plan, source: Source, llrs: Array) -> Array:
 
     A decoder that needs the true scale gets it. The others get the whole numbers, which their scaling leaves unchanged.
     """
-    return convert(llrs, "float32") * np.float32(source.llr_per_unit if plan.entry.needs_true_scale else 1)
+    floats = convert(llrs, "float32")
+    return floats * np.float32(source.llr_per_unit) if plan.entry.needs_true_scale else floats

@@ -18,6 +18,10 @@ def discrepancy(llrs: Array, words: Array) -> Array:
 def _sum_rows(terms: Array) -> Array:
     """Sum each row in float64 as the kernels do: in 32 running sums, which are then added pairwise."""
     terms = convert(terms, "float64")
+    n = terms.shape[1]
+    if n % 32 and n & (n - 1):
+        library = library_of(terms)
+        terms = library.concatenate([terms, *[library.zeros_like(terms[:, :1])] * (-n % 32)], 1)
     with np.errstate(over="ignore", invalid="ignore"):
         sums = terms[:, :32]
         for first in range(32, terms.shape[1], 32):

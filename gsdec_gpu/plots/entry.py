@@ -32,8 +32,9 @@ def plot(
     legend: str | None = None,
     height: float | None = None,
     math_labels: bool = False,
+    panels: str | None = None,
 ) -> "Figure":
-    """Draw error-rate curves, with one panel for each code and channel.
+    """Draw error-rate curves.
 
     Args:
         results: Points, names of results files, or a mixture of both.
@@ -49,10 +50,13 @@ def plot(
         bounds: Any of "ml", "union", "normal", "metaconverse" and "rcu", or "none". The default is the first two.
         curve_columns: Headings for the columns of the files in `curves`, where the files' own are unclear, as in
             "1=Es/N0,3=BLER" or {"SNR": "Es/N0"}. A list gives each file its own.
-        only: Draw only these decoders (named as in `labels`), codes (as in "3,8") and channels (as in "awgn").
+        only: Draw only these decoders (named as in `labels`), codes (as in "3,8" or "eBCH(128,64)") and channels
+            (as in "awgn").
         legend: The legend's position, such as "lower left" or "upper right", or "below" or "none".
         height: The figure's height in inches.
         math_labels: Whether to set the text between dollar signs, in labels and in the title, as mathematics.
+        panels: "code" for a panel for each code and channel, or "channel" for one panel for each channel, with all the
+            codes on it. The default is "code" if all the codes are Reed-Muller codes, and otherwise "channel".
 
     Returns:
         A Matplotlib figure, which needs no display. Its `savefig` writes pgfplots if the file's name ends in .tex.
@@ -64,7 +68,7 @@ def plot(
     from gsdec_gpu.plots.figure import render
 
     chosen = {"labels": labels, "curves": curves, "width": width, "xlim": xlim, "ylim": ylim, "bounds": bounds}
-    more = {"curve_columns": curve_columns, "only": only, "legend": legend, "height": height}
+    more = {"curve_columns": curve_columns, "only": only, "legend": legend, "height": height, "panels": panels}
     options = Options.checked(paper, title, ber, **chosen, **more, math_labels=math_labels)
     given = list(results) if isinstance(results, Iterable) and not isinstance(results, str) else [results]
     for stray in (item for item in given if not isinstance(item, Point | str | os.PathLike)):

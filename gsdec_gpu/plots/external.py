@@ -1,5 +1,6 @@
 """The curves that a user adds to a figure, from files or as numbers."""
 
+import math
 import os
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -77,6 +78,8 @@ def place_curves(
             found = [c._replace(name=f"{source.name}: {c.name}" if len(found) > 1 else source.name) for c in found]
         curves += found
     for name, points in curves:
+        if math.isnan(points[0][0]):
+            raise InputError(f"the curve {name!r} is on another axis, and the codes on this panel differ in rate")
         if not axis.is_decibels and not 0 <= points[0][0] <= points[-1][0] <= 1:
             raise InputError(f"the curve {name!r} has an x outside 0 to 1, but the x axis here is a probability")
     return curves

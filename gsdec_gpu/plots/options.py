@@ -15,6 +15,7 @@ from gsdec_gpu.plots.drawing import LEGEND_PLACES
 from gsdec_gpu.plots.external import CurveFile, checked_sources
 
 BOUNDS = ("ml", "union", "normal", "metaconverse", "rcu")
+PANELS = ("code", "channel")
 DEFAULT_BOUNDS = ("ml", "union")
 _NARROWEST, _LOWEST, _LARGEST_INCHES = 2, 1, 40
 Span: TypeAlias = tuple[float, float]
@@ -41,6 +42,7 @@ class Options:
     legend: str | None = None
     height: float | None = None
     math_labels: bool = False
+    panels: str | None = None
 
     @classmethod
     def checked(cls, paper: bool, title: str | bool | None, ber: bool, **given: Any) -> Self:
@@ -71,6 +73,7 @@ class Options:
             None if legend is None else one_of("legend", _words(legend), (*LEGEND_PLACES, "below", "none")),
             None if height is None else real_number("the height in inches", height, _LOWEST, _LARGEST_INCHES),
             bool(given["math_labels"]),
+            None if given["panels"] is None else one_of("panels", given["panels"], PANELS),
         )
 
 

@@ -1,21 +1,21 @@
-"""What a figure of error rates shows: a panel for each code and channel, and the series in it."""
+"""What a figure of error rates shows: its panels, and the series in each."""
 
 import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from gsdec_gpu import bounds
 from gsdec_gpu._checks import warn
 from gsdec_gpu.algorithms.names import ESTIMATOR_VERSION
-from gsdec_gpu.channels.awgn import MAX_DECIBELS, noise_sigma, union_estimate
+from gsdec_gpu.channels.awgn import MAX_DECIBELS, noise_sigma, union_term
 from gsdec_gpu.channels.axes import AXES
-from gsdec_gpu.channels.setting import Setting
-from gsdec_gpu.codes.reed_muller import ReedMuller
+from gsdec_gpu.channels.setting import Axis, Setting
+from gsdec_gpu.codes.identity import CodeIdentity
 from gsdec_gpu.errors import InputError
 from gsdec_gpu.plots.drawing import Drawing, Panel, Series
 from gsdec_gpu.plots.external import place_curves
@@ -45,22 +45,29 @@ _BEST_CODES = {
 }
 
 
-class _PanelKey(NamedTuple):
-    """What the points of one panel have in common."""
+class _SentCode(NamedTuple):
+    """A code with its CRC and its puncturing."""
 
-    channel: str
-    m: int
-    r: int
+    code: CodeIdentity
     crc: str
     puncture: str
+
+    @classmethod
+    def of(cls, point: Point) -> Self:
+        return cls(point.identity, *(setting_in(point.settings, name) or "" for name in ("crc", "puncture")))
+
+    @property
+    def order(self) -> tuple[int, int, str, str, str, str]:
+        return self.code.n, self.code.k, self.code.label, self.code.hash, self.crc, self.puncture
 
 
 def lay_out(everything: Sequence[Point], options: Options) -> Drawing:
     """Sort the points into panels, and work out each panel's series, limits and titles."""
-    by_panel: dict[_PanelKey, list[Point]] = defaultdict(list)
-    for point in chosen_points(everything, options.only):
-        crc, puncture = (setting_in(point.settings, name) or "" for name in ("crc", "puncture"))
-        by_panel[_PanelKey(point.channel, point.m, point.r, crc, puncture)].append(point)
+    points = sorted(chosen_points(everything, options.only), key=lambda p: (p.channel, _SentCode.of(p).order))
+    by_code = options.panels == "code" or (not options.panels and all(p.identity.is_reed_muller for p in points))
+    by_panel: dict[object, list[Point]] = defaultdict(list)
+    for point in points:
+        by_panel[point.channel, by_code and _SentCode.of(point)].append(point)
     if not by_panel:
         raise InputError("there are no points to plot")
     if len(by_panel) > MAX_PANELS:
@@ -72,7 +79,7 @@ def lay_out(everything: Sequence[Point], options: Options) -> Drawing:
             f"another paper's curve is of one code and channel, but these results have {len(by_panel)}. Choose one "
             "with --only, as in --only 3,8 --only awgn"
         )
-    builders = [_PanelBuilder(panel_key, by_panel[panel_key], options) for panel_key in sorted(by_panel)]
+    builders = [_PanelBuilder(its_points, options) for its_points in by_panel.values()]
     check_patterns(everything, builders[0].external, list(options.labels), "label")
     check_patterns(everything, builders[0].external, options.only, "choice")
     panels = [builder.build() for builder in builders]
@@ -89,25 +96,48 @@ def lay_out(everything: Sequence[Point], options: Options) -> Drawing:
     return Drawing(panels, title, credit, options.width, options.height, options.legend, options.math_labels)
 
 
+class _CodeCurves:
+    """The curves of one code on a panel, with their x on the panel's axis."""
+
+    def __init__(self, sent: _SentCode, points: list[Point], axis: Axis, ber: bool) -> None:
+        self.sent, self._axis = sent, axis
+        experiment = Experiment(sent.code, points[0].decoder, points[0].settings, 1)
+        self.length, self.payload_bits = experiment.length, experiment.payload_bits
+        self.rate = self.payload_bits / self.length
+        moved = (replace(p, x=self.on_axis(p.x, "esn0" in p.axis), axis=axis.name) for p in points)
+        self.curves = _curves_of(sorted(moved, key=lambda point: point.x), ber)
+        punctured, crc = f" punctured to {self.length}" * bool(sent.puncture), f" with CRC {sent.crc}" * bool(sent.crc)
+        self.name = f"{sent.code}{punctured}{crc}"
+        # The colour of each curve, by its default name.
+        self.colours: dict[str, str] = {}
+
+    def on_axis(self, x: float, is_esn0: bool) -> float:
+        shift = ("esn0" in self._axis.name) - is_esn0
+        return round(x + shift * 10 * math.log10(self.rate), 12) if shift and self._axis.is_decibels else x
+
+
 class _PanelBuilder:
     """Builds one panel. `drawn` names the bounds that the panel shows, and "paper" if it shows the paper's curves."""
 
-    def __init__(self, panel_key: _PanelKey, points: list[Point], options: Options) -> None:
-        self._key, self._options, self._code = panel_key, options, ReedMuller(panel_key.r, panel_key.m)
-        self._experiment = Experiment(self._code, points[0].decoder, points[0].settings, 1)
-        self._rate = self._experiment.payload_bits / self._experiment.length
+    def __init__(self, points: list[Point], options: Options) -> None:
+        self._options = options
         # If the points use both Eb/N0 and Es/N0, the panel uses Eb/N0, whose name sorts first.
         self._axis = AXES[min(point.axis for point in points)]
-        moved = (replace(p, x=self._on_axis(p.x, "esn0" in p.axis), axis=self._axis.name) for p in points)
-        self._curves = _curves_of(sorted(moved, key=lambda point: point.x), options.ber)
-        self._points = [point for curve in self._curves.values() for point in curve]
-        self.external = place_curves(options.curves, self._axis, self._rate, options.ber)
-        self._colours: dict[str, str] = {}
+        by_code: dict[_SentCode, list[Point]] = defaultdict(list)
+        for point in points:
+            by_code[_SentCode.of(point)].append(point)
+        self._codes = [_CodeCurves(sent, its_points, self._axis, options.ber) for sent, its_points in by_code.items()]
+        names = [code.name for code in self._codes]
+        for code in (code for code in self._codes if names.count(code.name) > 1):
+            code.name += f" [{' '.join(filter(None, [code.sent.code.hash[:7], code.sent.puncture[:20]]))}]"
+        rate = self._codes[0].rate if len({code.rate for code in self._codes}) == 1 else math.nan
+        self.external = place_curves(options.curves, self._axis, rate, options.ber)
         self.drawn: set[str] = set()
 
     def build(self) -> Panel:
-        options = self._options
-        series = [*self._results(), *self._ml_bound(), *self._published(), *self._external()]
+        options, series = self._options, list(self._results())
+        series += [one for code in self._codes for one in (*self._ml_bound(code), *self._published(code))]
+        series += self._external()
         xs = [x for one in series for x, _ in one.points]
         ys = [y for one in series for y in (*(y for _, y in one.points), *itertools.chain(*one.intervals or ())) if y]
         lowest, highest = options.xlim or (min(xs), max(xs))
@@ -127,70 +157,88 @@ class _PanelBuilder:
         )
 
     def _title(self) -> str:
-        punctured = f" punctured to {self._experiment.length}" * bool(self._key.puncture)
-        crc = f" with CRC {self._key.crc}" * bool(self._key.crc)
-        return f"{self._code}{punctured}{crc}, {self._axis.channel_title}"
+        return ", ".join([self._codes[0].name] * (len(self._codes) == 1) + [self._axis.channel_title])
 
-    def _on_axis(self, x: float, is_esn0: bool) -> float:
-        shift = ("esn0" in self._axis.name) - is_esn0
-        return round(x + shift * 10 * math.log10(self._rate), 12) if shift and self._axis.is_decibels else x
+    def _label(self, code: _CodeCurves, text: str) -> str:
+        """Return a legend's text for one code. The text names the code if the panel has several."""
+        return f"{code.name}, {text}" if len(self._codes) > 1 else text
+
+    def _colour(self, code: _CodeCurves, usual: str) -> str:
+        """Return the colour of a code's bound. On a panel of several codes, it is that of the code's first curve."""
+        return next(iter(code.colours.values())) if len(self._codes) > 1 else usual
 
     def _wants(self, bound: str) -> bool:
         return bound in (DEFAULT_BOUNDS if self._options.bounds is None else self._options.bounds)
 
     def _results(self) -> Iterator[Series]:
-        curves = self._curves
-        names = curve_names(curves, self._options.labels)
-        for index, key in enumerate(sorted(curves, key=CurveKey.name)):
+        keys = [(code, key) for code in self._codes for key in sorted(code.curves, key=CurveKey.name)]
+        for index, (code, key) in enumerate(keys):
             colour, marker = _COLOURS[index % 7], _MARKERS[(index + index // 7) % 7]
-            self._colours[key.name()] = colour
-            yield from _curve(names[key], curves[key], colour, marker)
-        if any(not point.bler for point in self._points):
+            code.colours[key.name()] = colour
+            name = curve_names(code.curves, self._options.labels)[key]
+            yield from _curve(self._label(code, name), code.curves[key], colour, marker)
+        points = [point for code, key in keys for point in code.curves[key]]
+        if any(not point.bler for point in points):
             yield Series("no errors: 95% upper bound", [], _DARK, "", "v", hollow=True, marker_size=5)
-        for method in sorted({point.method for point in self._points} - {"plain"}):
+        for method in sorted({point.method for point in points} - {"plain"}):
             yield Series(f"hollow: estimated by {method}", [], _DARK, "", "o", hollow=True, marker_size=4)
-        if doubted := [(point.x, point.bler) for point in self._points if point.doubts and point.bler]:
+        if doubted := [(point.x, point.bler) for point in points if point.doubts and point.bler]:
             yield Series("in doubt: see the report", doubted, _RED, "", "x", marker_size=7)
 
-    def _ml_bound(self) -> Iterator[Series]:
-        if self._wants("ml") and (bound := ml_lower_bound(list(self._curves.values()))):
+    def _ml_bound(self, code: _CodeCurves) -> Iterator[Series]:
+        if self._wants("ml") and (bound := ml_lower_bound(list(code.curves.values()))):
             self.drawn.add("ml")
-            yield Series("ML lower bound", list(bound.items()), _BLACK, "--", ".", marker_size=3)
+            label, colour = self._label(code, "ML lower bound"), self._colour(code, _BLACK)
+            yield Series(label, list(bound.items()), colour, "--", ".", marker_size=3)
 
-    def _published(self) -> Iterator[Series]:
-        if not self._options.paper or self._key.crc or self._key.puncture:
+    def _published(self, code: _CodeCurves) -> Iterator[Series]:
+        identity, crc, puncture = code.sent
+        if not self._options.paper or crc or puncture or not identity.is_reed_muller:
             return
-        ours = (self._key.channel, self._code.r, self._code.m)
+        ours = (self._axis.channel, identity.r, identity.m)
         curves = {curve: blers for curve, blers in published_curves().items() if curve[:3] == ours}
         for marker, (curve, blers) in zip(itertools.cycle(_THEIR_MARKERS), curves.items()):
             name = {"gs": f"GS, N = {curve.size}", "rpl": f"RPL, L = {curve.size}", "rpa": "RPA"}.get(curve.decoder)
-            colour = self._colours.get(f"{name}, sequential") or self._colours.get(str(name), _GREY if name else _BLACK)
+            colour = code.colours.get(f"{name}, sequential") or code.colours.get(str(name), _GREY if name else _BLACK)
             name = name or ("ML bound, ties in full" if curve.channel == "bsc" else "ML bound")
-            points = [(self._on_axis(x, False), bler) for x, bler in blers.items()]
+            points = [(code.on_axis(x, False), bler) for x, bler in blers.items()]
             self.drawn.add("paper")
-            yield Series(f"paper: {name}", points, colour, ":", marker, marker_size=5, line_width=0.8)
+            yield Series(
+                self._label(code, f"paper: {name}"), points, colour, ":", marker, marker_size=5, line_width=0.8
+            )
 
     def _external(self) -> Iterator[Series]:
+        used = sum(len(code.colours) for code in self._codes)
         for index, (name, points) in enumerate(chosen_curves(self.external, self._options.only)):
-            colour, marker = _COLOURS[(len(self._colours) + index) % 7], _THEIR_MARKERS[index % 6]
+            colour, marker = _COLOURS[(used + index) % 7], _THEIR_MARKERS[index % 6]
             # A digitiser may trace hundreds of points.
             yield Series(
                 self._options.labels.get(name, name), points, colour, "--", marker * (len(points) < 40), marker_size=5
             )
 
     def _formulas(self, left: float, right: float) -> Iterator[Series]:
-        if self._key.channel != "awgn" or self._options.ber:
+        if self._axis.channel != "awgn" or self._options.ber:
             return
         xs = np.clip(np.linspace(left, right, 100), -MAX_DECIBELS / 2, MAX_DECIBELS / 2).tolist()
-        if self._wants("union") and not self._key.crc and not self._key.puncture:
-            self.drawn.add("union")
-            ys = (union_estimate(self._code, noise_sigma(Setting(self._axis, x), self._rate)) for x in xs)
-            yield Series("minimum-weight union estimate", _above_zero(xs, ys), _GREY, "-.", line_width=0.9)
-        ebn0_db = np.array(xs) - self._on_axis(0, False)
-        for name, (label, formula, line, colour) in _BEST_CODES.items():
+        for code in self._codes:
+            identity, crc, puncture = code.sent
+            if self._wants("union") and identity.minimum_words and identity.d and not crc and not puncture:
+                self.drawn.add("union")
+                sigmas = (noise_sigma(Setting(self._axis, x), code.rate) for x in xs)
+                ys = (union_term(identity.minimum_words, identity.d, sigma) for sigma in sigmas)
+                label = self._label(code, "minimum-weight union estimate")
+                yield Series(label, _above_zero(xs, ys), self._colour(code, _GREY), "-.", line_width=0.9)
+        # Codes of one length and rate share the bounds on the best code.
+        sizes = {(code.length, code.payload_bits): code for code in self._codes}
+        for ((n, k), code), (name, (label, formula, line, colour)) in itertools.product(
+            sizes.items(), _BEST_CODES.items()
+        ):
             if self._wants(name):
                 self.drawn.add(name)
-                blers = formula(self._experiment.length, self._experiment.payload_bits, ebn0_db)
+                blers = formula(n, k, np.array(xs) - code.on_axis(0, False))
+                label, colour = (
+                    (f"{label} ({n},{k})", self._colour(code, colour)) if len(sizes) > 1 else (label, colour)
+                )
                 yield Series(label, _above_zero(xs, blers.tolist()), colour, line, line_width=0.9)
 
 

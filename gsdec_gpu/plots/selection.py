@@ -10,7 +10,9 @@ from gsdec_gpu.results.point import Point
 
 
 def _is_code(point: Point, pattern: str) -> bool:
-    return re.sub(r"^rm|[\s()]", "", pattern.lower()) == f"{point.r},{point.m}"
+    """Return whether the pattern is the label of the point's code, with or without the brackets and any "RM"."""
+    wanted, label = (re.sub(r"^rm|^e(?=bch)|[\s():]", "", text.lower()) for text in (pattern, point.code))
+    return wanted in (label, point.code_hash)
 
 
 # A pattern chooses by decoder, by code or by channel.

@@ -13,7 +13,7 @@ from gsdec_gpu.results.format import Dialect, read_contents
 from gsdec_gpu.results.locked import LockedFile
 from gsdec_gpu.results.records import Record, remainder
 from gsdec_gpu.results.rounding import unrounded
-from gsdec_gpu.results.rows import CURVE, FINGERPRINT
+from gsdec_gpu.results.rows import CURVE, fits_older_formats
 
 # Consecutive rows are merged once that would save this many rows.
 _SPARE_ROWS = 30
@@ -23,6 +23,7 @@ class ResultsFile:
     """An open results file, locked against other runs. `records` holds the rows that it had when it was opened."""
 
     def __init__(self, path: PathLike) -> None:
+        self.path = path
         self.records: list[Record]
         self._dialect: Dialect
         self._header_end: int
@@ -36,12 +37,7 @@ class ResultsFile:
     def append(self, record: Record, continues: bool = False) -> None:
         """Add a row. If the record `continues` the previous one, the two rows are merged later."""
         self._follow_changes()
-        if record.smc_run:
-            self.make_room_for_curves()
-        if record.fingerprint:
-            # Without this column the counts are still right, and a later run warns that it cannot check them.
-            with suppress(OSError):
-                self._add_column(FINGERPRINT)
+        self.make_room(record.smc_run is not None, fits_older_formats(record))
         self._file.append(self._dialect.row(record))
         if continues and self._added and (joined := self._added[-1].joined(record)):
             self._added[-1], self._spare_rows = joined, self._spare_rows + 1
@@ -50,23 +46,26 @@ class ResultsFile:
         else:
             self._added.append(record)
 
-    def make_room_for_curves(self) -> None:
-        """Add the column that runs of splitting need, or raise an error if the file cannot be rewritten."""
+    def make_room(self, has_curve: bool, fits_older_formats: bool) -> None:
+        """Give the header the columns of format 3 that it lacks. The rows stay as they are.
+
+        If the file cannot be rewritten, new rows keep its older format where they can, and lose only their costs.
+        """
+        if not (missing := self._dialect.missing_columns):
+            return
+        data = self._file.read(self._file.length)
+        columns = self._dialect.encode("".join(self._dialect.delimiter + name for name in missing))
         try:
-            self._add_column(CURVE)
+            self._file.rewrite(data[: self._header_end] + columns + data[self._header_end :])
         except OSError as error:
+            if fits_older_formats and not (has_curve and CURVE in missing):
+                return
             raise InputError(
-                f"{self._file.path} has format 1 and cannot be upgraded for splitting ({error.strerror}). "
+                f"{self._file.path} has an older format and cannot be upgraded for this run ({error.strerror}). "
                 "Give this run a new file: `gsdec report` and `gsdec plot` merge the two"
             ) from None
-
-    def _add_column(self, name: str) -> None:
-        """Give the header a column if it lacks it. The rows stay as they are."""
-        if name not in self._dialect.columns:
-            data, column = self._file.read(self._file.length), self._dialect.encode(self._dialect.delimiter + name)
-            self._file.rewrite(data[: self._header_end] + column + data[self._header_end :])
-            self._dialect = replace(self._dialect, columns=(*self._dialect.columns, name))
-            self._added_from, self._header_end = self._added_from + len(column), self._header_end + len(column)
+        self._dialect = replace(self._dialect, columns=(*self._dialect.columns, *missing))
+        self._added_from, self._header_end = self._added_from + len(columns), self._header_end + len(columns)
 
     def sync(self) -> None:
         self._follow_changes()

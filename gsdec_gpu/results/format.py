@@ -9,11 +9,20 @@ from typing import BinaryIO
 from gsdec_gpu._text import sniff_encoding
 from gsdec_gpu.errors import InputError
 from gsdec_gpu.results.records import Record
-from gsdec_gpu.results.rows import COLUMNS, CURVE, REQUIRED, SQUARES, cells_of, parse_record
+from gsdec_gpu.results.rows import (
+    CODE_HASH,
+    COLUMNS,
+    COLUMNS_OF_FORMAT_2,
+    CURVE,
+    FINGERPRINT,
+    REQUIRED,
+    cells_of,
+    parse_record,
+)
 
 _BACKENDS = {"cpu", "cuda", "torch", "reference", "custom"}
 # If a row is cut short within one of these columns, the cut is either detected or changes no count.
-_SAFE_LAST_COLUMNS = {"backend", "seconds", "axis", COLUMNS[0], CURVE}
+_SAFE_LAST_COLUMNS = {"backend", "seconds", "axis", COLUMNS[0], CURVE, CODE_HASH, "costs"}
 _HEADER_WITHIN = 1 << 16
 
 
@@ -29,8 +38,12 @@ class Dialect:
     def encode(self, text: str) -> bytes:
         return text.encode(self.encoding, "surrogateescape")
 
+    @property
+    def missing_columns(self) -> tuple[str, ...]:
+        return tuple(column for column in COLUMNS if column not in self.columns)
+
     def row(self, record: Record) -> bytes:
-        cells, line = cells_of(record, "," if self.delimiter == ";" else "."), io.StringIO()
+        cells, line = cells_of(record, "," if self.delimiter == ";" else ".", not self.missing_columns), io.StringIO()
         writer = csv.writer(line, delimiter=self.delimiter, lineterminator=self.newline)
         writer.writerow(cells.get(column, "") for column in self.columns)
         return self.encode(line.getvalue())
@@ -41,7 +54,7 @@ class Dialect:
 
 
 HEADER = (",".join(COLUMNS) + "\n").encode()
-_HEADERS = (HEADER, (",".join(REQUIRED) + "\n").encode())
+_HEADERS = (HEADER, *((",".join(columns) + "\n").encode() for columns in (REQUIRED, COLUMNS_OF_FORMAT_2)))
 
 
 @dataclass(frozen=True)
@@ -151,7 +164,7 @@ def _fault_of_unended(line: str, dialect: Dialect, earlier: list[Record]) -> str
     last = dialect.columns[len(cells) - 1]
     if last == "backend" and not record.total.backends <= _BACKENDS:
         return _TORN
-    if last in _SAFE_LAST_COLUMNS or last not in (*REQUIRED, SQUARES):
+    if last in (*_SAFE_LAST_COLUMNS, FINGERPRINT) or last not in COLUMNS:
         return None
     if last in ("x", "seed") and any(other.joined(record) for other in earlier):
         return None

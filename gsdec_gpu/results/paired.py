@@ -15,6 +15,7 @@ class Comparison:
     counterparts that start with `second_`.
 
     Attributes:
+        code: The label of the code that was sent. `r` and `m` are None unless it is a Reed-Muller code.
         first: The first decoder, with those of its settings that differ from the defaults.
         second: The second decoder, in the same form.
         frames: The number of frames that both decoders were given.
@@ -42,8 +43,8 @@ class Comparison:
         (100, True)
     """
 
-    r: int
-    m: int
+    r: int | None
+    m: int | None
     channel: str
     axis: str
     x: float
@@ -73,6 +74,7 @@ class Comparison:
     first_median_slowest_us: float = 0.0
     second_batch_slowest_us: float = 0.0
     second_median_slowest_us: float = 0.0
+    code: str = ""
 
 
 def mcnemar(only_first: int, only_second: int) -> float:

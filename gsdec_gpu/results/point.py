@@ -1,11 +1,14 @@
 """One point of an error-rate curve."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from gsdec_gpu.channels.axes import STRATA
 from gsdec_gpu.channels.setting import Setting
 from gsdec_gpu.channels.tables import TOTAL
+from gsdec_gpu.codes.identity import CodeIdentity
+from gsdec_gpu.codes.reed_muller import ReedMuller
 from gsdec_gpu.results.intervals import exact_interval, gamma_interval
 from gsdec_gpu.results.records import Experiment, Total
 
@@ -29,6 +32,10 @@ class Point:
         ml_bound: A lower bound on the BLER of ML decoding.
         method: "plain" if the point was counted, and "splitting" or "strata" if it was estimated.
         doubts: Any reasons to distrust the point.
+        code: The code's label. `n`, `k` and `d` are its parameters before any puncturing. `r` and `m` are None unless
+            it is a Reed-Muller code.
+        undetected_errors: For a counted point with a CRC, the number of wrong codewords that passed the CRC.
+        mean_costs: For a counted point, the mean of each of the decoder's costs over the frames.
 
     Examples:
         >>> (point,) = simulate(RecursiveDecoder(ReedMuller(1, 4)), Awgn(2))
@@ -36,8 +43,8 @@ class Point:
         (100, True)
     """
 
-    r: int
-    m: int
+    r: int | None
+    m: int | None
     decoder: str
     channel: str
     x: float
@@ -63,6 +70,24 @@ class Point:
     doubts: tuple[str, ...] = ()
     x_low: float | None = None
     x_high: float | None = None
+    code: str = ""
+    code_hash: str = ""
+    n: int = 0
+    k: int = 0
+    d: int | None = None
+    minimum_words: int | None = None
+    undetected_errors: int | None = None
+    mean_costs: dict[str, float] = field(default_factory=dict, hash=False)
+
+    def __post_init__(self) -> None:
+        # A point that is made from r and m alone gets the rest of its code's description.
+        if not self.code_hash and self.r is not None and self.m is not None:
+            vars(self).update(_code_fields(ReedMuller(self.r, self.m).identity))
+
+    @property
+    def identity(self) -> CodeIdentity:
+        """The internal description of the point's code."""
+        return CodeIdentity(self.code_hash, self.n, self.k, self.code, self.d, self.minimum_words, self.r, self.m)
 
     @property
     def equivalent_errors(self) -> float:
@@ -88,9 +113,9 @@ def point_of(experiment: Experiment, setting: Setting, total: Total) -> Point:
     ber_low, ber_high = gamma_interval(counts.bit_errors / payload, variance, 1 / frames)
     # A few frames with equal numbers of wrong bits show no spread, but the BER is never surer than the BLER.
     ber_low = min(ber_low, counts.bit_errors / payload * low / max(counts.errors, 1))
+    has_undetected = experiment.setting("crc") and counts.costed_frames == counts.frames
     return Point(
-        r=experiment.code.r,
-        m=experiment.code.m,
+        **_code_fields(experiment.code),
         decoder=experiment.decoder,
         channel=setting.axis.channel,
         x=setting.x,
@@ -114,7 +139,19 @@ def point_of(experiment: Experiment, setting: Setting, total: Total) -> Point:
         ber_low=ber_low,
         ber_high=min(ber_high, 1.0),
         doubts=_doubts_of_rounding(setting, counts.frames * experiment.length),
+        undetected_errors=counts.undetected_errors if has_undetected else None,
+        mean_costs={name: cost / counts.costed_frames for name, cost in counts.costs.items()},
     )
+
+
+def estimated_point_of(experiment: Experiment, setting: Setting, total: Total) -> Point:
+    """Return `point_of` without the costs and undetected errors, which hold only for frames from the channel itself."""
+    return replace(point_of(experiment, setting, total), undetected_errors=None, mean_costs={})
+
+
+def _code_fields(code: CodeIdentity) -> dict[str, Any]:
+    parameters = {name: getattr(code, name) for name in ("r", "m", "n", "k", "d", "minimum_words")}
+    return {"code": code.label, "code_hash": code.hash, **parameters}
 
 
 def _doubts_of_rounding(setting: Setting, bits: int) -> tuple[str, ...]:

@@ -3,14 +3,15 @@
 import bisect
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from gsdec_gpu.algorithms.names import CHANNEL_VERSION, ESTIMATOR_VERSION, TRUE_SCALE_AT
 from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.algorithms.registry import BUILT_IN, entry_of
 from gsdec_gpu.channels.setting import Axis, Setting
 from gsdec_gpu.codes.crc import length_of
+from gsdec_gpu.codes.identity import CodeIdentity
 from gsdec_gpu.codes.positions import count_positions
-from gsdec_gpu.codes.reed_muller import ReedMuller
 from gsdec_gpu.frames.judging import Counts
 from gsdec_gpu.results.smc_run import SmcRun
 
@@ -27,14 +28,15 @@ class Experiment:
     decoder's counts.
     """
 
-    code: ReedMuller
+    code: CodeIdentity
     decoder: str
     settings: str
     behaviour: int
 
     @property
     def corrects_half_distance(self) -> bool:
-        return entry_of(self.decoder).corrects_half_distance
+        """Whether the decoder is sure to correct fewer than d/2 flips. This is not assumed on a repeated code."""
+        return entry_of(self.decoder).corrects_half_distance and self.code.is_reed_muller
 
     @property
     def payload_bits(self) -> int:
@@ -72,7 +74,7 @@ class Experiment:
     @classmethod
     def of(cls, plan: Plan) -> "Experiment":
         text = " ".join(f"{name}={value}" for name, value in plan.settings.items())
-        return cls(plan.code, plan.algorithm.name, text, plan.behaviour)
+        return cls(plan.code.identity, plan.algorithm.name, text, plan.behaviour)
 
 
 @dataclass(frozen=True)
@@ -87,12 +89,27 @@ class Total:
         return Total(self.counts + other.counts, self.seconds + other.seconds, self.backends | other.backends)
 
 
+class Paired(NamedTuple):
+    """How a decoder's failures overlap with those of another decoder on the same frames.
+
+    Attributes:
+        versus: The other decoder's name, settings and behaviour, in lower case.
+        only_versus: The number of frames on which only the other decoder failed.
+        only_decoder: The number of frames on which only this decoder failed.
+    """
+
+    versus: str
+    only_versus: int
+    only_decoder: int
+
+
 @dataclass(frozen=True)
 class Record:
     """One row of a results file: the counts of a range of one seed's frames, or one run of splitting.
 
     For a run of splitting, `smc_run` holds the results, `setting` is where the run started, and `first_frame` is the
     run's number. For a user's own decoder, `fingerprint` is a hash of the decoder's words on fixed frames.
+    A record with `paired` counts belongs to a comparison. Its `total` has only frames and errors, and no curve uses it.
     """
 
     experiment: Experiment
@@ -104,6 +121,7 @@ class Record:
     fingerprint: str = ""
     # For strata, these are the channel probabilities that the user asked for, at which a report shows the curve.
     asked: tuple[float, ...] = ()
+    paired: Paired | None = None
 
     @property
     def point(self) -> tuple[Experiment, Setting, int]:
@@ -121,7 +139,7 @@ class Record:
     def joined(self, later: "Record") -> "Record | None":
         """Return one record for the frames of both, if `later` begins where this one ends, and otherwise None."""
         follows = (self.point, self.end_frame) == (later.point, later.first_frame) and not (
-            self.smc_run or later.smc_run
+            self.smc_run or later.smc_run or self.paired or later.paired
         )
         return replace(self, total=self.total + later.total) if follows else None
 
@@ -129,7 +147,7 @@ class Record:
 def remainder(record: Record, present: Iterable[Record]) -> Record | None:
     """Return the part of a record that is not covered by `present` records from its first frame on, or None."""
     for other in sorted(present, key=lambda other: (other.first_frame, -other.end_frame)):
-        if other.smc_run != record.smc_run or other.first_frame != record.first_frame:
+        if (other.smc_run, other.paired, other.first_frame) != (record.smc_run, record.paired, record.first_frame):
             continue
         if other.end_frame >= record.end_frame:
             return None

@@ -37,7 +37,7 @@ def unrounded(records: list[Record], wanted: Iterable[tuple[Experiment, Setting]
 def _disagree(records: list[Record], one: Setting, other: Setting) -> bool:
     """Return whether the same frames have different counts at the two settings, which shows that both are real."""
     first, second = (
-        {(r.seed, r.first_frame, r.end_frame): r.total.counts for r in records if r.setting == setting}
+        {(r.seed, r.first_frame, r.end_frame): r.total.counts for r in records if r.setting == setting and not r.paired}
         for setting in (one, other)
     )
     return any(first[frames] != second[frames] for frames in first.keys() & second.keys())

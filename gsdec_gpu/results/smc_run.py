@@ -77,6 +77,7 @@ class SmcRun:
         levels: The estimates at each SNR.
         snrs: The SNRs of the levels, in dB. Runs of version 1 have none, and have a level every `STEP_DB`.
         draws: The size of the direct sample, or 0 in version 1.
+        unlisted_weight: The least weight of a codeword that the search for light words may have missed, or 0.
     """
 
     particles: int
@@ -86,6 +87,7 @@ class SmcRun:
     levels: tuple[Level, ...]
     snrs: tuple[float, ...] = ()
     draws: int = 0
+    unlisted_weight: int = 0
 
     def __str__(self) -> str:
         lists: dict[str, Iterable[float]] = {
@@ -96,6 +98,8 @@ class SmcRun:
         if self.snrs:
             lists |= {"places": self.snrs, "draws": [self.draws]}
             lists["unsolved"] = [value for level in self.levels for value in level.unsolved]
+        if self.unlisted_weight:
+            lists["unlisted_weight"] = [self.unlisted_weight]
         lists |= zip(_keys(bool(self.snrs)), zip(*self.levels, strict=True), strict=False)
         return " ".join(
             [*(f"{name}= " + " ".join(f"{v:.12g}" for v in values) for name, values in lists.items()), _END]
@@ -114,19 +118,21 @@ class SmcRun:
                 values.append(number(word))
         try:
             (particles,), (guard_errors, guard_frames) = lists["particles"], lists["guard"]
-            snrs = lists.get("places", [])
+            snrs, (unlisted,) = lists.get("places", []), lists.get("unlisted_weight", [0])
             (draws,), unsolved = (lists["draws"], lists["unsolved"]) if snrs else ([0], [])
             rows = list(zip(*(lists[name] for name in _keys(bool(snrs))), strict=True))
             limits = len(unsolved) // max(len(rows), 1)
             levels = tuple(_level(row, unsolved[i * limits : (i + 1) * limits]) for i, row in enumerate(rows))
             is_sound = (
-                min([min(map(min, rows)), *unsolved]) >= 0 and 0 <= guard_errors <= guard_frames and particles > 0
+                min([min(map(min, rows)), *unsolved, unlisted]) >= 0
+                and 0 <= guard_errors <= guard_frames
+                and particles > 0
             )
             if snrs:
                 is_sound &= snrs == sorted(set(snrs)) and len(snrs) == len(levels) and draws > 0
                 is_sound &= len(unsolved) == limits * len(levels) > 0
             counts = int(particles), int(guard_frames), int(guard_errors)
-            smc_run = cls(*counts, tuple(lists["asked"]), levels, tuple(snrs), int(draws))
+            smc_run = cls(*counts, tuple(lists["asked"]), levels, tuple(snrs), int(draws), int(unlisted))
         except (KeyError, ValueError):
             is_sound = False
         if not is_sound or last != _END:

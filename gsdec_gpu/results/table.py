@@ -23,11 +23,16 @@ def write_table(points: list[Point], path: Path) -> None:
     check_output(path)
     if path.suffix.lower() != ".csv":
         raise InputError(f"a table's name must end in .csv, unlike {path.name!r}")
-    rows = [[field.name for field in fields(Point) if not field.name.startswith("x_")]]
+    costs = list(dict.fromkeys(name for point in points for name in point.mean_costs))
+    names = [field.name for field in fields(Point) if field.name not in ("x_low", "x_high", "mean_costs")]
+    rows = [[*names, *(f"mean_cost_{name}" for name in costs)]]
     for point in points:
-        doubts = "; ".join(point.doubts).replace(",", ":")
-        rows.append([_UNSAFE.sub("_", str(value)) for value in (fields_of(point) | {"doubts": doubts}).values()])
+        texts = {"doubts": "; ".join(point.doubts).replace(",", ":"), "code": point.code.replace(",", ";")}
+        cells = [*map((vars(point) | texts).get, names), *map(point.mean_costs.get, costs)]
+        rows.append(["" if cell is None else _UNSAFE.sub("_", str(cell)) for cell in cells])
     with replacing_output(path) as draft:
         draft.write_text("".join(",".join(row) + "\n" for row in rows), encoding="utf-8")
-    for name in sorted({point.decoder for point in points if _UNSAFE.search(point.decoder)}):
+    for name in sorted(
+        filter(_UNSAFE.search, {name for p in points for name in (p.decoder, p.code.replace(",", ";"))})
+    ):
         warn(f"The table has {_UNSAFE.sub('_', name)!r} for {name!r}, which pgfplots could not read")

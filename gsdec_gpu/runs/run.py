@@ -33,6 +33,7 @@ class Run:
 
     Attributes:
         records: The records of this seed, from the results file and from the run so far.
+        paired_records: The paired counts of this seed, which `records` leaves out.
         failures: The store of failed frames, if the user asked for one.
     """
 
@@ -40,7 +41,7 @@ class Run:
         self,
         factory: BackendFactory,
         seed: int,
-        out: PathLike | None,
+        out: PathLike | ResultsFile | None,
         failures: PathLike | None,
         cluster: Any,
         wanted: list[Setting],
@@ -55,14 +56,19 @@ class Run:
         with ExitStack() as resources:
             self.workers: Workers = LocalWorkers(factory) if cluster is None else ClusterWorkers(cluster, factory)
             resources.callback(self.workers.close)
-            self._file = None if out is None else resources.enter_context(closing(ResultsFile(out)))
+            if out is not None and not isinstance(out, ResultsFile):
+                out = resources.enter_context(closing(ResultsFile(out)))
+            self._file = out
+            if out and not self.experiment.code.is_reed_muller:
+                out.make_room(has_curve=False, fits_older_formats=False)
             self.failures = None if failures is None else FailedFrames(failures, self.plan)
             known = self._file.records if self._file else []
-            self._fingerprint = self._checked_fingerprint(known, out) if out and is_users_own else ""
+            self._fingerprint = self._checked_fingerprint(known, out.path) if out and is_users_own else ""
             self._resources = resources.pop_all()
         earlier = unrounded(known, [(self.experiment.on(setting.axis), setting) for setting in wanted])
-        self.records = [record for record in earlier if record.seed == seed]
-        self._out, self._synced_at = out, time.monotonic()
+        self.records = [record for record in earlier if record.seed == seed and not record.paired]
+        self.paired_records = [record for record in earlier if record.seed == seed and record.paired]
+        self._out, self._synced_at = out and out.path, time.monotonic()
 
     def __enter__(self) -> Self:
         return self
@@ -76,7 +82,7 @@ class Run:
         later.
         """
         record = replace(record, fingerprint=self._fingerprint)
-        self.records.append(record)
+        (self.paired_records if record.paired else self.records).append(record)
         if self._file:
             self._file.append(record, continues)
         if time.monotonic() > self._synced_at + _SYNC_SECONDS:
@@ -84,7 +90,7 @@ class Run:
 
     def make_room_for_curves(self) -> None:
         if self._file:
-            self._file.make_room_for_curves()
+            self._file.make_room(has_curve=True, fits_older_formats=True)
 
     def announce(self, experiment: Experiment, is_wanted: Callable[[Setting], bool]) -> None:
         """Tell the user how many of the wanted frames the results file already holds."""

@@ -1,31 +1,27 @@
 """`compare`, which compares decoders on the same frames."""
 
+import logging
 import math
 import time
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-import numpy as np
-
-from gsdec_gpu._arrays import Integers
 from gsdec_gpu._checks import warn, whole_number
+from gsdec_gpu._files import PathLike
 from gsdec_gpu._progress import progress_bar
-from gsdec_gpu._threads import results
 from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.algorithms.registry import BUILT_IN
-from gsdec_gpu.backends.protocol import Cancellation
-from gsdec_gpu.channels.setting import Channel, Setting, settings_of, source_of
+from gsdec_gpu.channels.setting import Channel, Setting, settings_of
 from gsdec_gpu.decoders.base import Decoder
 from gsdec_gpu.errors import InputError, InputTypeError
 from gsdec_gpu.estimators.protocol import Limits, Progress
+from gsdec_gpu.results.file import ResultsFile
 from gsdec_gpu.results.paired import Comparison, mcnemar, ratio_with_interval
 from gsdec_gpu.runs.cluster import cluster_for, on_cluster
-from gsdec_gpu.runs.run import Run
-from gsdec_gpu.runs.scheduler import BatchSizer, FrameRange, run_batches
-from gsdec_gpu.runs.timing import Sample, Times, time_frames
+from gsdec_gpu.runs.timing import Sample, Times
+from gsdec_gpu.simulation.pairs import Side, Table
 from gsdec_gpu.simulation.sweep import MAX_FRAMES, checked_decoder, checked_limits, open_run
 
 DEFAULT_DISCORDANT = 100
@@ -48,6 +44,7 @@ def compare(
     cluster_backend: str | None = None,
     progress: bool = False,
     on_row: Callable[[Comparison], None] | None = None,
+    out: PathLike | None = None,
 ) -> list[Comparison]:
     """Compare each decoder with the first, on the frames that `simulate` sends with the same seed.
 
@@ -61,6 +58,8 @@ def compare(
         discordant: End each comparison once exactly one of the two decoders has failed on this many frames. The default
             is 100 if neither limit is given. This rule ignores which decoder failed, so the test stays valid.
         on_row: A function that is called with each comparison as it ends.
+        out: A results file to resume from and to append to. It gets the paired counts, and each decoder's own counts,
+            which `read_results` and `plot` show. The limits count what the file already holds.
 
     Returns:
         A `Comparison` for each channel and each decoder after the first.
@@ -78,10 +77,15 @@ def compare(
     rows: list[Comparison] = []
     with ExitStack() as stack:
         where = on_cluster(cluster, cluster_backend)
-        runs = [stack.enter_context(open_run(d, seed, None, None, cluster_for(d.plan, where), [])) for d in listed]
+        whole_number("seed", seed, 0, (1 << 64) - 1)
+        if file := None if out is None else stack.enter_context(closing(ResultsFile(out))):
+            file.make_room(has_curve=False, fits_older_formats=False)
+        runs = [
+            stack.enter_context(open_run(d, seed, file, None, cluster_for(d.plan, where), settings)) for d in listed
+        ]
         for setting in settings:
             with progress_bar(str(setting), limits.frames if limits.errors == math.inf else None, 0, progress) as show:
-                found = _compare_at([_Side(run, setting) for run in runs], setting, limits, show)
+                found = _compare_at([Side(run, setting, runs) for run in runs], setting, limits, show)
             for row in found:
                 rows.append(row)
                 if on_row:
@@ -101,13 +105,13 @@ def _checked(decoders: object) -> list[Decoder]:
             ours, theirs = getattr(first, field), getattr(plan, field)
             if ours != theirs:
                 raise InputError(
-                    f"{_name(first)} and {_name(plan)} are sent different words, since their {what} differs: {ours!r} "
-                    f"and {theirs!r}. Simulate each, and compare the curves"
+                    f"{name_of(first)} and {name_of(plan)} are sent different words, since their {what} differs: "
+                    f"{ours!r} and {theirs!r}. Simulate each, and compare the curves"
                 )
     return listed
 
 
-def _name(plan: Plan) -> str:
+def name_of(plan: Plan) -> str:
     """Return the decoder's name with its non-default settings, as `--decoder` takes them."""
     defaults: dict[str, object] = {option.name: option.default for option in plan.entry.options} | {"version": 1}
     version = {} if plan.entry.name in BUILT_IN else {"version": plan.entry.behaviour}
@@ -115,79 +119,34 @@ def _name(plan: Plan) -> str:
     return ",".join([plan.entry.name, *(f"{name}={value}" for name, value in chosen if value != defaults.get(name))])
 
 
-class _Side:
-    """One of the compared decoders, at one channel setting."""
-
-    def __init__(self, run: Run, setting: Setting) -> None:
-        self.run, self._source, self._sizer = run, source_of(run.plan, setting, run.seed), BatchSizer()
-        self.frames, self.seconds = 0, 0.0
-
-    def failures(self, frames: range, tick: Callable[[], None]) -> Integers:
-        failed = []
-        with closing(
-            run_batches(self.run.workers, [FrameRange(self._source, frames)], math.inf, self._sizer)
-        ) as batches:
-            for work in batches:
-                if work:
-                    failed.append(work.batch.failed)
-                    self.frames, self.seconds = self.frames + len(work.batch.frames), self.seconds + work.seconds
-                tick()
-        return np.concatenate(failed)
-
-    def times(self, sample: Sample) -> list[float]:
-        cancellation = Cancellation()
-        try:
-            return results([self.run.workers.submit(partial(time_frames, self._source, sample), cancellation)])[0]
-        finally:
-            cancellation.request()
-
-
-@dataclass
-class _Table:
-    """The contingency table of the failures of the first decoder and one other."""
-
-    frames: int = 0
-    both: int = 0
-    only_first: int = 0
-    only_second: int = 0
-
-    @property
-    def discordant(self) -> int:
-        return self.only_first + self.only_second
-
-    def add(self, stretch: range, first: Integers, second: Integers, most_discordant: float) -> None:
-        differing, lacking = np.setxor1d(first, second, assume_unique=True), most_discordant - self.discordant
-        self.frames = int(differing[int(lacking) - 1]) + 1 if len(differing) >= lacking else stretch.stop
-        first, second = first[first < self.frames], second[second < self.frames]
-        both = len(np.intersect1d(first, second, assume_unique=True))
-        self.both += both
-        self.only_first += len(first) - both
-        self.only_second += len(second) - both
-
-
-def _compare_at(sides: list[_Side], setting: Setting, limits: Limits, show: Progress) -> list[Comparison]:
-    first, tables = sides[0], {side: _Table() for side in sides[1:]}
-    done, size = 0, _FIRST_STRETCH
-    while done < limits.frames and (left := [side for side in tables if tables[side].discordant < limits.errors]):
-        stretch, began = range(done, min(done + size, limits.frames)), time.monotonic()
-        tick = partial(show, done, f"{min(tables[side].discordant for side in left)} discordant")
+def _compare_at(sides: list[Side], setting: Setting, limits: Limits, show: Progress) -> list[Comparison]:
+    first, tables = sides[0], {side: Table(sides[0], side) for side in sides[1:]}
+    if resumed := max(table.frames for table in tables.values()):
+        logging.getLogger("gsdec_gpu").info("Resuming: took over %d paired frames at %s", resumed, setting)
+    size = _FIRST_STRETCH
+    while left := [t for t in tables.values() if t.frames < limits.frames and t.discordant < limits.errors]:
+        # After a resume, the pairs that are behind catch up with the others first.
+        done, began = min(table.frames for table in left), time.monotonic()
+        stretch = range(done, min(done + size, limits.frames, *(table.frames for table in left if table.frames > done)))
+        tick = partial(show, done, f"{min(table.discordant for table in left)} discordant")
         failed = first.failures(stretch, tick)
-        for side in left:
-            tables[side].add(stretch, failed, side.failures(stretch, tick), limits.errors)
-        done, found = stretch.stop, min(tables[side].discordant for side in left)
-        needed = done * (limits.errors - found) / (found + 1)
+        for table in (table for table in left if table.frames == done):
+            table.add(stretch, failed, table.second.failures(stretch, tick), limits.errors)
+        found = min(table.discordant for table in left)
+        needed = stretch.stop * (limits.errors - found) / (found + 1)
         affordable = len(stretch) * _STRETCH_SECONDS / max(time.monotonic() - began, 1e-6)
         size = int(max(min(8 * size, needed, affordable, _LONGEST_STRETCH), _FIRST_STRETCH))
+    done = max(table.frames for table in tables.values())
     seconds = max(_TIMING_SHARE * sum(side.seconds for side in sides), _LEAST_TIMING_SECONDS)
-    slowest = max(side.seconds / side.frames for side in sides)
+    slowest = max(side.seconds_per_frame for side in sides)
     sample = Sample.of(seconds / max(slowest, 1e-9), done, first.run.plan.code.n)
     times, turns = _time_in_turns(sides, sample)
     return [_row(setting, first, side, table, sample, times, turns) for side, table in tables.items()]
 
 
-def _time_in_turns(sides: list[_Side], sample: Sample) -> tuple[dict[_Side, Times], int]:
+def _time_in_turns(sides: list[Side], sample: Sample) -> tuple[dict[Side, Times], int]:
     """Time the decoders in turn, until each one's best batch time has been repeated. Also return the turns taken."""
-    turns: dict[_Side, list[list[float]]] = {side: [] for side in sides}
+    turns: dict[Side, list[list[float]]] = {side: [] for side in sides}
     for count in range(1, _MOST_TURNS + 1):
         for side in sides:
             turns[side].append(side.times(sample))
@@ -200,18 +159,19 @@ def _time_in_turns(sides: list[_Side], sample: Sample) -> tuple[dict[_Side, Time
 
 
 def _row(
-    setting: Setting, first: _Side, second: _Side, table: _Table, sample: Sample, times: dict[_Side, Times], turns: int
+    setting: Setting, first: Side, second: Side, table: Table, sample: Sample, times: dict[Side, Times], turns: int
 ) -> Comparison:
-    code, only = first.run.plan.code, (table.only_first, table.only_second)
+    code, only = first.run.experiment.code, (table.only_first, table.only_second)
     sides = {"first": times[first], "second": times[second]}
     fields: dict[str, Any] = {f"{side}_{name}": us for side in sides for name, us in sides[side]._asdict().items()}
     return Comparison(
         *(code.r, code.m, setting.axis.channel, setting.axis.name, setting.x),
-        *(_name(first.run.plan), _name(second.run.plan)),
+        *(name_of(first.run.plan), name_of(second.run.plan)),
         *(table.frames, table.both + table.only_first, table.both + table.only_second, *only),
         *ratio_with_interval(table.both, *only),
         mcnemar(*only),
         *sample,
         timing_turns=turns,
+        code=str(first.run.plan.sent_code),
         **fields,
     )

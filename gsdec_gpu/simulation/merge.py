@@ -137,4 +137,4 @@ def _read_records(paths: Iterable[PathLike]) -> list[Record]:
     records = [record for file in files for record in file]
     check_fingerprints(records)
     check_runs(files)
-    return records
+    return [record for record in records if not record.paired]

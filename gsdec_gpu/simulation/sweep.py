@@ -13,6 +13,7 @@ from gsdec_gpu.decoders.base import Decoder
 from gsdec_gpu.errors import InputError, InputTypeError
 from gsdec_gpu.estimators.protocol import Limits, ReportPoints
 from gsdec_gpu.estimators.registry import COUNTING, estimator_of, rare_estimator
+from gsdec_gpu.results.file import ResultsFile
 from gsdec_gpu.results.point import Point
 from gsdec_gpu.runs.cluster import on_cluster
 from gsdec_gpu.runs.run import Run
@@ -107,7 +108,7 @@ def simulate(
 def open_run(
     decoder: Decoder,
     seed: int,
-    out: PathLike | None,
+    out: PathLike | ResultsFile | None,
     failures: PathLike | None,
     cluster: Any,
     wanted: list[Setting],

@@ -47,7 +47,7 @@ GS_INLINE void draw_codeword(const Job& job, u64 frame, u32* numbers, Word<M>& w
 
 // Draws the integer LLRs that the channel would give for the all-zero word.
 template <class T>
-GS_FUNCTION void draw_noise(const Job& job, u64 frame, int n, u32* numbers, T* llrs) {
+GS_FUNCTION void draw_noise(const Job& job, u64 frame, int n, int budget, u32* numbers, T* llrs) {
   draw_numbers(job, frame, kNoiseStream, (n + 3) / 4, numbers);
   if (job.weight >= 0) {
     each(n, [&](int i) { llrs[i] = 1; });
@@ -70,7 +70,7 @@ GS_FUNCTION void draw_noise(const Job& job, u64 frame, int n, u32* numbers, T* l
   });
   if (job.llr_values) return;
   // The channel's scale leaves six standard deviations of room, so about one frame in 1e9 is halved.
-  while (sum_of_magnitudes<T, i32>(llrs, n) > kBudget<T>) each(n, [&](int i) { llrs[i] /= 2; });
+  while (sum_of_magnitudes<T, i32>(llrs, n) > budget) each(n, [&](int i) { llrs[i] /= 2; });
 }
 
 template <class T, int M>
@@ -78,11 +78,11 @@ GS_INLINE void draw_frame(const Job& job, u64 frame, u32* numbers, Word<M>& sent
   using L = Lanes<T>;
   draw_codeword(job, frame, numbers, sent);
   if (job.sent_indices) {
-    draw_noise(job, frame, job.sent_length, numbers, llrs);
+    draw_noise(job, frame, job.sent_length, kBudget<T>, numbers, llrs);
     each(1 << M, [&](int i) { numbers[i] = job.sent_indices[i] ? llrs[job.sent_indices[i] - 1] : 0; });
     each(1 << M, [&](int i) { llrs[i] = T(numbers[i]); });
   } else {
-    draw_noise(job, frame, 1 << M, numbers, llrs);
+    draw_noise(job, frame, 1 << M, kBudget<T>, numbers, llrs);
   }
   GS_ROW_LOOP
   for (int i = 0; i < kRows<T, M>; ++i)
@@ -105,15 +105,13 @@ template <int M>
 GS_INLINE Outcome judge(const Job& job, int advantage, const Word<M>& decoded, Word<M>& sent, Word<M>& spare,
                         int moves) {
   sent.fill([&](int i) { return sent.limbs[i] ^ decoded.limbs[i]; });
-  bool is_allowed = !job.chooses_by_crc || passes_crc(job, decoded, spare);
+  bool passes = passes_crc(job, decoded, spare);
   spare.copy(sent);
   if (job.convention == kMonomial) spare.template transform<true>();
   sent.transform();
-  // A word outside the code, which only projection-aggregation returns, says nothing about ML decoding.
-  int message_ones = sum_of(job.dimension, [&](int i) { return i32(sent.bit(job.message_positions[i])); });
-  bool is_as_likely = message_ones == sent.weight(sent.limbs) && advantage >= 0 && is_allowed;
+  bool is_as_likely = advantage >= 0 && (passes || !job.chooses_by_crc);
   Verdict verdict = !is_as_likely ? kNonMlError : advantage > 0 ? kMlError : kMlTie;
-  return {u32(moves), u16((job.convention == kPlotkin ? sent : spare).weight(job.counted_mask)), u16(verdict)};
+  return {u32(moves), u16((job.convention == kPlotkin ? sent : spare).weight(job.counted_mask)), u8(verdict), passes};
 }
 
 }  // namespace

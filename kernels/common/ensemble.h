@@ -49,8 +49,8 @@ GS_FUNCTION int decode_ensemble(const Job& job, const T* llrs, EnsembleMemory<T,
     int bar = kNoBar;
     if (!has_ended) {
       Tally round = !index && pooled.votes ? pooled : Round<T, M>(job, memory, walking).decode(index, llrs, word);
-      work.add(job, kConstituentsRun, round.done);
-      if (index && job.levels) work.add(job, kNestedRounds, 1);
+      work.add(kConstituentsRun, round.done);
+      if (index && job.levels) work.add(kNestedRounds, 1);
       bar = round.bar;
       if (keep(round.correlation)) votes += round.votes;
       has_ended = round.is_settled() && (votes || job.is_exact);

@@ -60,8 +60,8 @@ GS_INLINE bool is_uneven(const Job& job, const FrameMemory<T, M, WithEnsemble>& 
 
 template <class T, int M, bool WithEnsemble>
 GS_INLINE int decode_integers(const Job& job, bool is_ensemble, FrameMemory<T, M, WithEnsemble>& memory, Tally pooled) {
-  memory.work.add(job, kAttempts, 1);
-  if (!is_ensemble && !job.start) memory.work.add(job, kConstituentsRun, 1);
+  memory.work.add(kAttempts, 1);
+  if (!is_ensemble && !job.start) memory.work.add(kConstituentsRun, 1);
   if constexpr (WithEnsemble) {
     if (is_ensemble)
       return decode_ensemble<T, M>(job, memory.llrs, memory.search.ensemble, memory.search.walk, memory.work,
@@ -179,7 +179,7 @@ template <class T, int M, bool WithEnsemble>
 GS_INLINE void finish_frame(const Job& job, i64 index, FrameMemory<T, M, WithEnsemble>& memory, int moves) {
   fence();
   if (job.outcomes) {
-    Outcome outcome{u32(moves), 0, kCorrect};
+    Outcome outcome{u32(moves), 0, kCorrect, false};
     if (!memory.decoded.equals(memory.sent)) {
       int advantage = advantage_of_decoded(job, index, memory);
       outcome = judge(job, advantage, memory.decoded, memory.sent, memory.search.walk.next, moves);
@@ -193,8 +193,8 @@ GS_INLINE void finish_frame(const Job& job, i64 index, FrameMemory<T, M, WithEns
       job.moves[index] = moves;
       job.metrics[index] = metric;
     });
-    if (job.work) memory.work.write_out(job, index);
   }
+  memory.work.write_out(job, index);
   fence();
 }
 

@@ -19,7 +19,8 @@ enum Counter { kAttempts, kConstituentsRun, kNestedRounds, kSteps, kDescents, kM
 struct Outcome {
   u32 moves;
   u16 bit_errors;
-  u16 verdict;
+  u8 verdict;
+  u8 is_undetected;
 };
 
 // Every field is 8 bytes wide, so that no compiler pads the struct.

@@ -1,4 +1,5 @@
 // The fields of `Job`. Define GS_FIELD before including this file. The library reports the list to Python.
+GS_FIELD(i64, length)
 GS_FIELD(i64, r)
 GS_FIELD(i64, m)
 GS_FIELD(i64, wide)
@@ -39,7 +40,10 @@ GS_FIELD(const u16*, round_maps)
 // If `float_decoder` is not null, that `FloatDecoder` runs. `options` holds its settings in the registry's order.
 GS_FIELD(const void*, float_decoder)
 GS_FIELD(const double*, options)
-GS_FIELD(double, llr_per_unit)
+// These matrices have one byte for each bit. They are the CRC's checks on a codeword, and the transposed generator of
+// the subcode that passes the CRC. A decoder gets the one that it needs.
+GS_FIELD(const u8*, word_checks)
+GS_FIELD(const u8*, generator_columns)
 // A float decoder adds to these counts, one for each `Counter`. Each thread points to its own.
 GS_FIELD(i64*, float_work)
 
@@ -85,6 +89,12 @@ GS_FIELD(Outcome*, outcomes)
 
 // If not null, the drawn integers index these LLRs. The frames are then kept in a worker's scratch.
 GS_FIELD(const float*, llr_values)
+
+// If `drawn_llrs` is not null, the job only draws frames, into that array and `words`. See drawing.h. Each row of the
+// packed generator is padded to whole blocks of 8 limbs, and `dimension` counts the rows.
+GS_FIELD(float*, drawn_llrs)
+GS_FIELD(const u32*, generator)
+GS_FIELD(i64, budget)
 
 // Shared by all workers: the next frame to take, and a flag that makes them give up.
 GS_FIELD(u64*, queue)

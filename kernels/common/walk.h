@@ -74,7 +74,7 @@ class Walk {
       last_gain = moves;
       if (stops_at_crc && passes_crc(job_, best_, memory_.candidate)) break;
     }
-    work_.add(job_, kMoves, moves);
+    work_.add(kMoves, moves);
     return {moves, most_};
   }
 
@@ -89,7 +89,7 @@ class Walk {
     int total = L::at(memory_.spectrum, 0);
     Ranking<T, M> ranking(memory_.spectrum, memory_.ranking);
     step_.cost = kNoCost;
-    work_.add(job_, kSteps, 1);
+    work_.add(kSteps, 1);
     // The sequential step settles for the first new word that costs less than `enough`.
     int enough = job_.sequential ? 0 : -kNoCost, wanted = job_.breadth;
     GS_ROLLED
@@ -101,7 +101,7 @@ class Walk {
         subtrees.improve(step_, memory_.current, visited_, enough, memory_.next);
         // The plain algorithm does not make the descents after the one that it settles for.
         if (step_.cost < enough) count = step_.descent + 1;
-        work_.add(job_, kDescents, count);
+        work_.add(kDescents, count);
         if (weighs_leaves()) weigh_leaves(subtrees, count, total);
       }
       if (step_.cost != kNoCost) break;

@@ -9,9 +9,7 @@ namespace {
 struct Work {
   i64 counts[kCounters];
 
-  GS_INLINE void add(const Job& job, Counter counter, i64 amount) {
-    if (job.work) add_to(counts[counter], amount);
-  }
+  GS_INLINE void add(Counter counter, i64 amount) { add_to(counts[counter], amount); }
 
   // Writes the counts to the job's row for this frame, and clears them for the next frame.
   GS_INLINE void write_out(const Job& job, i64 index) {

@@ -2,15 +2,16 @@
 //   explicit Class(const Job&);
 //   bool has_memory() const;
 //   void decode(const float* llrs, u8* word, CrcTest passes);
-// and ends in GS_FLOAT_DECODER. Each thread has its own object. The LLRs are at their true scale, within kLargestLlr,
-// and the word has one byte a bit. The decoder adds its work to the job's `float_work`. Python finds the decoder by its
+// and ends in GS_FLOAT_DECODER. Each thread has its own object. The LLRs are at their true scale, within kLargestLlr.
+// A decoder that does not depend on the scale takes `const double* llrs`, which are the caller's values unchanged. The
+// word has one byte for each bit. The decoder adds its work to the job's `float_work`. Python finds the decoder by its
 // entry's `implementation`.
 #pragma once
 
-#include <cstdlib>
 #include <new>
+#include <type_traits>
 
-#include "../common/job.h"
+#include "buffer.h"
 
 namespace gsdec {
 
@@ -21,22 +22,11 @@ using CrcTest = bool (*)(const Job&, const u8* word);
 struct FloatDecoder {
   // This returns null if memory ran out.
   void* (*create)(const Job&);
-  void (*decode)(void* object, const float* llrs, u8* word, CrcTest passes);
+  void (*decode)(void* object, const double* exact, const float* clipped, u8* word, CrcTest passes);
   void (*destroy)(void* object);
 };
 
 namespace {
-
-// Zeroed heap memory, aligned for any row. `values` is null if there was none.
-template <class Value>
-struct Buffer {
-  explicit Buffer(i64 count) : bytes(std::calloc(count * sizeof(Value) + 128, 1)) {}
-  Buffer(const Buffer&) = delete;
-  ~Buffer() { std::free(bytes); }
-
-  void* bytes;
-  Value* values = bytes ? reinterpret_cast<Value*>((reinterpret_cast<u64>(bytes) + 127) & ~127ull) : nullptr;
-};
 
 template <class Class>
 constexpr FloatDecoder float_decoder_of() {
@@ -46,8 +36,11 @@ constexpr FloatDecoder float_decoder_of() {
     delete object;
     return nullptr;
   };
-  auto decode = [](void* object, const float* llrs, u8* word, CrcTest passes) {
-    static_cast<Class*>(object)->decode(llrs, word, passes);
+  auto decode = [](void* object, const double* exact, const float* clipped, u8* word, CrcTest passes) {
+    if constexpr (std::is_invocable_v<decltype(&Class::decode), Class*, const double*, u8*, CrcTest>)
+      static_cast<Class*>(object)->decode(exact, word, passes);
+    else
+      static_cast<Class*>(object)->decode(clipped, word, passes);
   };
   auto destroy = [](void* object) { delete static_cast<Class*>(object); };
   return {create, decode, destroy};
@@ -56,8 +49,6 @@ constexpr FloatDecoder float_decoder_of() {
 }  // namespace
 }  // namespace gsdec
 
-#define GS_JOIN(first, second) first##second
-#define GS_NAME(prefix, isa) GS_JOIN(prefix, isa)
 #define GS_FLOAT_DECODER(name, Class)                                                                            \
   extern "C" __attribute__((visibility("default"))) const gsdec::FloatDecoder GS_NAME(gsdec_##name##_, GS_ISA) = \
       gsdec::float_decoder_of<gsdec::Class>();

@@ -160,6 +160,31 @@ GS_INLINE i32 max_of(int count, Function term) {
   return most;
 }
 
+// Sets `limbs` to the XOR of the rows of a packed matrix, each under the mask `mask_of(row)`. A row has `stride` limbs,
+// which is a multiple of 8.
+template <class Function>
+GS_INLINE void sum_rows(const u32* matrix, int rows, int stride, Function mask_of, u32* limbs) {
+  typedef u32 Block __attribute__((vector_size(32)));
+  for (int first = 0; first < stride; first += 8) {
+    Block sum = {};
+    GS_ROW_LOOP
+    for (int row = 0; row < rows; ++row) sum ^= copy_bits<Block>(matrix + row * stride + first) & mask_of(row);
+    __builtin_memcpy(limbs + first, &sum, sizeof sum);
+  }
+}
+
+// Writes one byte for each of the first n bits of a packed word.
+GS_INLINE void unpack_bits(const u32* limbs, int n, u8* bytes) {
+  const u8* packed = reinterpret_cast<const u8*>(limbs);
+  for (int i = 0; i < n / 8; ++i) {
+    // The product copies the eight bits into every byte, and the sum carries each byte's own bit to its top.
+    u64 spread = ((packed[i] * 0x0101010101010101ull & 0x8040201008040201ull) + 0x7F7F7F7F7F7F7F7Full) >> 7;
+    spread &= 0x0101010101010101ull;
+    __builtin_memcpy(bytes + 8 * i, &spread, 8);
+  }
+  for (int i = n & ~7; i < n; ++i) bytes[i] = packed[i / 8] >> i % 8 & 1;
+}
+
 template <int Count, class Function>
 GS_INLINE u64 hash_of(Function term) {
   u64 sum = 0;

@@ -104,7 +104,7 @@ def test_compare_shows_a_disturbed_turn():
     (row,) = compare([RecursiveDecoder(code), CustomDecoder(code, disturbed)], Awgn(1), frames=20)
     assert row.timing_turns > 3 and row.second_batch_slowest_us >= 0.2e6 / 20 > row.second_batch_us
     flags = ["compare", "--code", "1,3", "--decoder", "gs", "--decoder", "recursive", "--ebn0", 1, "--frames", 50]
-    assert re.search(r"recursive +batch \S+ \.\. \S+, median", gsdec(*flags).stdout)
+    assert re.search(r"batch µs +slowest.*\n.*\n.* recursive .*( +[\d.]+){5}\n", gsdec(*flags).stdout)
 
 
 @pytest.mark.parametrize("decoder", [ProjectionAggregationDecoder, PermutationListDecoder])

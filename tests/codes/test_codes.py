@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from gsdec_gpu import Crc, ReedMuller
 from gsdec_gpu.codes import automorphisms
-from gsdec_gpu.codes.flats import count_flats, list_flats
+from gsdec_gpu.codes.flats import list_flats
 from harness import transmit
 from tests.support import SHORT_CODES, all_codewords
 
@@ -54,7 +54,7 @@ def test_tensors_stay_tensors():
 
 def test_minimum_weight_counts():
     known = {(2, 7): 10_668, (3, 7): 94_488, (3, 8): 777_240, (4, 8): 3_212_592, (4, 9): 52_955_952}
-    assert {code: count_flats(ReedMuller(*code)) for code in known} == known
+    assert {code: ReedMuller(*code).minimum_words for code in known} == known
 
 
 @pytest.mark.parametrize(("r", "m"), [(0, 3), (1, 4), (2, 4), (3, 4), (4, 4), (2, 5)])

@@ -18,7 +18,7 @@ from gsdec_gpu import (
     read_results,
     simulate,
 )
-from gsdec_gpu.codes.reed_muller import CONVENTIONS
+from gsdec_gpu.codes.code import CONVENTIONS
 from harness import transmit
 from tests.support import SHORT_CODES, all_codewords, gsdec, gsdec_json
 

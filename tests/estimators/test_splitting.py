@@ -159,14 +159,15 @@ def test_a_file_of_format_1_is_upgraded_or_refused(out, monkeypatch):
         rarely(DECODER, [8], out=out)
     assert out.read_text() == old and len(list(out.parent.iterdir())) == 1
     points = rarely(DECODER, [8], out=out)
-    assert out.read_text().startswith(old.replace("backend", "backend,curve")) and len(pandas.read_csv(out)) > 20
+    header, rows = old.split("\n", 1)
+    assert re.match(rf"{header},\S*curve\S*\n{re.escape(rows)}", out.read_text()) and len(pandas.read_csv(out)) > 20
     assert read_results(out)[: len(before)] == before and figures(read_results(out)[-1:]) == figures(points)
 
 
 def test_ctrl_c_keeps_finished_runs(out):
     flags = ["--code", "2,5", "--ebn0", 9, "--rare", "--frames", "1e12", "--out", out, "--json"]
     with start("simulate", *flags) as process:
-        wait_until(lambda: out.exists() and out.read_text().count(" end\n") > 2)
+        wait_until(lambda: out.exists() and out.read_text().count(" end,") > 2)
         process.send_signal(signal.SIGINT)
         point = json.loads(process.communicate(timeout=60)[0])
     assert process.returncode == 130 and point["method"] == "splitting"

@@ -172,7 +172,8 @@ def table(results):
 def test_the_table_has_the_keys_and_values_of_json(table, results):
     (path, points), before = table, results.read_bytes()
     read = pandas.read_csv(path, float_precision="round_trip")
-    assert list(read) == list(points[0]) and read["bler"].tolist() == [point["bler"] for point in points]
+    assert list(read) == [*list(points[0])[:-1], *(f"mean_cost_{name}" for name in points[0]["mean_costs"])]
+    assert read["bler"].tolist() == [point["bler"] for point in points]
     assert set(read["method"]) == {"plain", "splitting"} and read["doubts"].notna().any()
     assert "never written over" in gsdec("report", results, "--out", results, code=2).stderr
     assert results.read_bytes() == before

@@ -29,7 +29,7 @@ def drawn(figure):
 
 def counted(errors, frames, ml_errors=None, x=1.0, decoder="gs"):
     counts = Counts(frames, errors, errors, errors if ml_errors is None else ml_errors, 0, 0, errors)
-    return point_of(Experiment(ReedMuller(1, 4), decoder, "", 1), EBN0.at(x), Total(counts))
+    return point_of(Experiment(ReedMuller(1, 4).identity, decoder, "", 1), EBN0.at(x), Total(counts))
 
 
 def test_simulate_report_and_plot_agree(tmp_path):

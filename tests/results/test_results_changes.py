@@ -136,7 +136,8 @@ def test_files_of_both_headers_joined_end_to_end(out):
     assert read_results(out) == expected and run(80, out) == run(80) and run(80)[0] in counts(read_results(out))
 
 
-def test_format_1_resumes_as_format_1(out):
+def test_a_file_of_format_1_that_cannot_be_rewritten_resumes_as_format_1(out, monkeypatch):
     out.write_text(old := (ROOT / "tests/data/format1.csv").read_text())
+    monkeypatch.setattr("gsdec_gpu.results.locked.LockedFile.rewrite", lambda *_: open("/"))  # noqa: SIM115
     assert run(80, out) == run(80) and out.read_text().startswith(old)
     assert {line.count(",") for line in out.read_text().splitlines()} == {17}

@@ -1,5 +1,6 @@
 """Long runs lose nothing, and merges count nothing twice."""
 
+import csv
 import io
 import signal
 from dataclasses import replace
@@ -116,7 +117,7 @@ RESAVED = {
     "BOM and CRLF": lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
     "semicolons and decimal commas": lambda text: text.replace(",", ";").replace(".", ",").encode(),
     "UTF-16 with tabs": lambda text: text.replace(",", "\t").encode("utf-16"),
-    "quoted": lambda text: ('"' + text.strip().replace(",", '","').replace("\n", '"\n"') + '"').encode(),
+    "quoted": lambda text: "\n".join('"' + '","'.join(row) + '"' for row in csv.reader(text.splitlines())).encode(),
     "title and empty rows": lambda text: ("My run\n\n" + text.replace("\n", "\n,,,\n")).encode(),
     "joined": lambda text: (text + text).encode(),
     "reordered by pandas": lambda text: through_pandas(text).encode(),
@@ -137,8 +138,8 @@ def test_a_file_saved_again_reads_and_resumes(out, form):
         (",0,1000,", ",0,1E+03,", "line 2: frames is '1E\\+03': a spreadsheet has rounded it"),
         (",1.5,", ",01-May,", "line 2: x is '01-May'"),
         (",0,1000,", ",0,10,", "contradict"),
-        ("\n1,", "\n2,", "format 2 needs a curve"),
-        ("\n1,", "\n3,", "format 3.*upgrade"),
+        ("\n3,", "\n2,", "splitting needs a curve"),
+        ("\n3,", "\n4,", "format 4.*upgrade"),
         (",seed,", ",", "lacks or repeats the column seed"),
         (",gs,", ",=cmd(),", "damaged"),
     ],

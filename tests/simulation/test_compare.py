@@ -1,4 +1,5 @@
 import math
+import re
 
 import numpy as np
 import pytest
@@ -117,7 +118,7 @@ def test_the_command():
     (row,) = compare([RecursiveDecoder(CODE), GraphSearchDecoder(CODE, 2)], Awgn(3), 3000, 2)
     assert [noisy[name] for name in COUNTS] == table(row) and noisy["p_value"] == row.p_value
     assert (clean["ratio"], clean["ratio_low"], clean["ratio_high"], clean["p_value"]) == (None, 0, None, 1)
-    assert "gs,iterations=2 errs less" in gsdec(*flags).stdout
+    assert re.search(r"gs,iterations=2 .* less ", gsdec(*flags).stdout)
     assert "twice or more" in gsdec(*flags[:5], code=2).stderr
 
 

@@ -14,7 +14,10 @@ def find_difference(tried: Backend, trusted: Backend, plan: Plan, frames: int) -
     None.
     """
     # The soft frames have integer LLRs from -2 to 5. The hard frames have about d flips.
-    sources = [Source(1, 2, np.arange(8, dtype=np.uint32), -2), Source(3, 4, weight=min(plan.code.d, plan.code.n // 3))]
+    sources = [
+        Source(1, 2, np.arange(8, dtype=np.uint32), -2),
+        Source(3, 4, weight=min(plan.reed_muller.d, plan.code.n // 3)),
+    ]
     for source in sources:
         integers = draw_frames(plan, source, np.arange(frames))[1]
         llrs = (integers * (1.37 if source.weight < 0 else 1)).astype(np.float32)
@@ -29,6 +32,7 @@ def find_difference(tried: Backend, trusted: Backend, plan: Plan, frames: int) -
                 return f"{plan.algorithm.name} on {plan.code}: the {name} differ from the {trusted.name} back end's"
         expected = trusted.count(plan, source, range(frames), 0, Cancellation()).counts
         for slot in range(max(tried.slots, 1)):
-            if (counts := tried.count(plan, source, range(frames), slot, Cancellation()).counts) != expected:
+            counts = tried.count(plan, source, range(frames), slot, Cancellation()).counts
+            if vars(counts) != vars(expected):
                 return f"{plan.algorithm.name} on {plan.code}: {counts}, but the {trusted.name} back end has {expected}"
     return None

@@ -5,16 +5,19 @@ import os
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
-from gsdec_gpu._arrays import Array, to_numpy
+from gsdec_gpu._arrays import Array, Bits, to_numpy
 from gsdec_gpu._checks import one_of
 from gsdec_gpu._cores import usable_cores
 from gsdec_gpu._threads import ThreadPool, results
 from gsdec_gpu.algorithms.ensemble import Ensemble
 from gsdec_gpu.algorithms.plan import Plan
-from gsdec_gpu.backends.job.job import Job, split_outcomes
+from gsdec_gpu.algorithms.work import Counter
+from gsdec_gpu.backends.in_stages import count_drawn, is_staged, staged_frames, takes_repeated_codes
+from gsdec_gpu.backends.job.job import Job, decoding_fields, drawing_fields, split_outcomes
 from gsdec_gpu.backends.job.library import library, stale_library
-from gsdec_gpu.backends.job.tables import constant_tables, constituent_tables
+from gsdec_gpu.backends.job.tables import constant_tables, constituent_tables, drawing_tables
 from gsdec_gpu.backends.protocol import Cancellation, Decoded, Resources
 from gsdec_gpu.errors import UnavailableError
 from gsdec_gpu.frames.judging import Batch
@@ -52,8 +55,9 @@ class CpuBackend:
         self.instruction_set = instruction_set()
 
     def batch_sizes(self, plan: Plan) -> tuple[int, int]:
-        return 1, 1 << 17
+        return 1, staged_frames(plan) if is_staged(plan) else 1 << 16
 
+    @takes_repeated_codes
     def decode(self, plan: Plan, llrs: Array, start: Array | None, resources: Resources | None = None) -> Decoded:
         llrs = to_numpy(llrs)
         frames = len(llrs)
@@ -70,32 +74,47 @@ class CpuBackend:
         if start is not None:
             job.point_to(start=to_numpy(start))
         if is_inline:
-            self._work(job)
+            _work(job, self.instruction_set)
         else:
             self._work_on_threads(job, workers, cancellation)
         return decoded
 
     def count(self, plan: Plan, source: Source, frames: range, slot: int, cancellation: Cancellation) -> Batch:
-        outcomes = np.zeros((len(frames), 2), np.int32)
+        if is_staged(plan):
+            drawn = draw_on_cpu(plan, source, frames)
+            return count_drawn(self, plan, source, frames, drawn, Resources(slot, 1, cancellation))
+        outcomes, work = np.zeros((len(frames), 2), np.int32), np.empty((len(frames), len(Counter)), np.int64)
         job = _job_for(plan, self.instruction_set, len(frames), 1).copy()
         job.draw_from(source, frames.start)
         job.share_out(1)
-        job.point_to(outcomes=outcomes, queue=_Counter(), cancelled=cancellation.flag)
-        self._work(job)
-        return Batch.summarise(frames, *split_outcomes(outcomes))
+        job.point_to(outcomes=outcomes, work=work, queue=_Counter(), cancelled=cancellation.flag)
+        _work(job, self.instruction_set)
+        return Batch.summarise(plan, frames, *split_outcomes(outcomes), work)
 
     def _work_on_threads(self, job: Job, workers: int, cancellation: Cancellation) -> None:
         """Run the job on worker threads, while the caller's thread only waits, so that it can respond to Ctrl-C."""
         with ThreadPool(workers) as pool:
             try:
-                results([pool.submit(self._work, job) for _ in range(workers)])
+                results([pool.submit(_work, job, self.instruction_set) for _ in range(workers)])
             except BaseException:
                 cancellation.request()
                 raise
 
-    def _work(self, job: Job) -> None:
-        if not library().gsdec_work(_address_of(job.buffer), INSTRUCTION_SETS.index(self.instruction_set)):
-            raise MemoryError("the decoder could not allocate its working memory")
+
+def draw_on_cpu(plan: Plan, source: Source, frames: range) -> tuple[Bits, NDArray[np.float32]]:
+    """Return what `draw_frames` returns, with the LLRs as float32, from the compiled kernel."""
+    sent, llrs = (np.empty((len(frames), plan.code.n), dtype) for dtype in (np.uint8, np.float32))
+    job = Job(drawing_fields(plan), len(frames), _address_of)
+    job.draw_from(source, frames.start)
+    job.point_to(words=sent, drawn_llrs=llrs, **drawing_tables(plan))
+    job.share_out(1)
+    _work(job, instruction_set())
+    return sent, llrs
+
+
+def _work(job: Job, instruction_set: str) -> None:
+    if not library().gsdec_work(_address_of(job.buffer), INSTRUCTION_SETS.index(instruction_set)):
+        raise MemoryError("the decoder could not allocate its working memory")
 
 
 def _address_of(array: Array) -> int:
@@ -108,9 +127,9 @@ def _address_of(array: Array) -> int:
 
 @lru_cache(maxsize=32)
 def _job_with_tables(plan: Plan, instruction_set: str) -> Job:
-    job = Job(plan, 0, _address_of)
+    job = Job(decoding_fields(plan), 0, _address_of)
     job.point_to(**constant_tables(plan))
-    if plan.entry.implementation == "recursive" and not Ensemble.is_exact(plan.code):
+    if plan.entry.implementation == "recursive" and not Ensemble.is_exact(plan.reed_muller):
         job.point_to(**constituent_tables(plan))
     if plan.entry.takes_floats:
         # The macro GS_FLOAT_DECODER in kernels/cpu/float_decoder.h defines this symbol.

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from gsdec_gpu._cores import usable_cores
 from gsdec_gpu._threads import ThreadPool, results
 from gsdec_gpu.algorithms.plan import Plan
-from gsdec_gpu.codes.reed_muller import on_codeword, parity_checks
 
 _VALUES_PER_CALL = 1 << 14
 # LLRs are clipped to this size, so that their sum over a frame cannot overflow.
@@ -25,9 +24,7 @@ def syndromes_of(plan: Plan, with_code: bool) -> NDArray[np.uint64]:
     The masks hold the CRC's checks, and the code's own if `with_code` is set. A wrong word passes 64 checks too seldom
     for any more to matter.
     """
-    checks = np.concatenate(
-        [on_codeword(plan.subcode.masks)[:64], *[parity_checks(plan.code) for _ in range(with_code)]]
-    )
+    checks = np.concatenate([plan.subcode.word_checks[:64], *[plan.code.parity_check for _ in range(with_code)]])
     return np.asarray((checks.astype(np.uint64) << np.arange(len(checks), dtype=np.uint64)[:, None]).sum(0, np.uint64))
 
 

@@ -21,7 +21,7 @@ def soft_output(
 
     `llrs` holds (frames, n) LLRs at their true scale, and `words` holds the (frames, n) decoded codewords.
     """
-    code, redundancy = plan.code, plan.code.n - plan.payload_bits
+    code, redundancy = plan.reed_muller, plan.code.n - plan.payload_bits
     is_exact = code.n << redundancy <= _MOST_STATES and code.r > 1
     given, syndromes = finite_llrs(llrs), syndromes_of(plan, is_exact)
     posterior, confidence = np.empty(llrs.shape), np.empty(len(llrs))

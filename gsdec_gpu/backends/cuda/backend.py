@@ -11,10 +11,13 @@ import numpy as np
 
 from gsdec_gpu._arrays import Array, gpu_of, is_torch, shared_with, to_numpy
 from gsdec_gpu.algorithms.plan import Plan
+from gsdec_gpu.algorithms.work import Counter
+from gsdec_gpu.backends.cpu.backend import draw_on_cpu
 from gsdec_gpu.backends.cuda.devices import check_card, load_cupy
 from gsdec_gpu.backends.cuda.launch import exclusive_use, free_bytes, geometry, launch, new_job
 from gsdec_gpu.backends.cuda.pace import Pace, safe_frames
 from gsdec_gpu.backends.cuda.workspace import Workspace
+from gsdec_gpu.backends.in_stages import count_drawn, is_staged, staged_frames, takes_repeated_codes
 from gsdec_gpu.backends.job.job import split_outcomes
 from gsdec_gpu.backends.protocol import Cancellation, Decoded, Resources
 from gsdec_gpu.frames.judging import Batch
@@ -22,7 +25,7 @@ from gsdec_gpu.frames.source import Source
 
 # LLRs on the host go to the GPU in parts of at most this size. Two parts are on the GPU at once.
 _MOST_PART_BYTES = 128 << 20
-_MOST_COUNTED = 1 << 23
+_MOST_COUNTED = 1 << 21
 
 
 class CudaBackend:
@@ -42,8 +45,10 @@ class CudaBackend:
             check_card(device)
 
     def batch_sizes(self, plan: Plan) -> tuple[int, int]:
-        return max(min(self._warps(plan, gpu), safe_frames(plan, gpu)) for gpu in self.devices), _MOST_COUNTED
+        fewest = max(min(self._warps(plan, gpu), safe_frames(plan.once, gpu)) for gpu in self.devices)
+        return fewest, 64 * staged_frames(plan) if is_staged(plan) else _MOST_COUNTED
 
+    @takes_repeated_codes
     def decode(self, plan: Plan, llrs: Array, start: Array | None, resources: Resources | None = None) -> Decoded:
         cupy, (slot, _, cancellation), home = load_cupy(), resources or Resources(0, 1, Cancellation()), gpu_of(llrs)
         if home is None:
@@ -65,19 +70,23 @@ class CudaBackend:
         return decoded
 
     def count(self, plan: Plan, source: Source, frames: range, slot: int, cancellation: Cancellation) -> Batch:
+        if is_staged(plan):
+            drawn = draw_on_cpu(plan, source, frames)
+            return count_drawn(self, plan, source, frames, drawn, Resources(slot, 1, cancellation))
         # All GPUs get batches of one size, so each cuts a batch into launches that suit its own speed.
         with self._exclusive_workspace(self.devices[slot]) as workspace:
             outcomes, done = workspace.array("outcomes", (len(frames), 2), np.int32), 0
+            work = workspace.array("work", (len(frames), len(Counter)), np.int64)
             pace, warps = self._pace_of(plan, source, workspace.device), self._warps(plan, workspace.device)
             while done < len(frames) and not cancellation.flag[0]:
                 size, began = pace.next_size(len(frames) - done), time.monotonic()
                 job = new_job(plan, size, workspace)
                 job.draw_from(source, frames.start + done, workspace.copy_of)
-                job.point_to(outcomes=outcomes[done : done + size])
+                job.point_to(outcomes=outcomes[done : done + size], work=work[done : done + size])
                 launch(plan, job, warps, len(frames), workspace, cancellation)
                 pace.observe(size, time.monotonic() - began)
                 done += size
-            return workspace.with_room(lambda: Batch.summarise(frames, *split_outcomes(outcomes)))
+            return workspace.with_room(lambda: Batch.summarise(plan, frames, *split_outcomes(outcomes), work))
 
     def _pace_of(self, plan: Plan, source: Source, device: int) -> Pace:
         """Return the GPU's pace at this point of a simulation. A noisier point may be far slower, and starts anew."""

@@ -14,7 +14,7 @@ from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.backends.cuda.devices import load_cupy
 from gsdec_gpu.backends.cuda.source import KERNEL_NAME, OPTIONS, Variant, kernel_source
 from gsdec_gpu.backends.cuda.workspace import Workspace
-from gsdec_gpu.backends.job.job import Job
+from gsdec_gpu.backends.job.job import Job, decoding_fields
 from gsdec_gpu.backends.protocol import Cancellation
 from gsdec_gpu.errors import GpuError
 
@@ -88,7 +88,7 @@ def free_bytes() -> int:
 
 
 def new_job(plan: Plan, frames: int, workspace: Workspace) -> Job:
-    job = Job(plan, frames, lambda array: int(array.data.ptr))
+    job = Job(decoding_fields(plan), frames, lambda array: int(array.data.ptr))
     job.point_to(**workspace.tables(plan))
     return job
 

@@ -30,7 +30,7 @@ class Variant:
 
     @classmethod
     def of(cls, plan: Plan) -> "Variant":
-        return cls(plan.code.m, plan.wide, isinstance(plan.algorithm, Ensemble), plan.walk.serial)
+        return cls(plan.reed_muller.m, plan.wide, isinstance(plan.algorithm, Ensemble), plan.walk.serial)
 
     @property
     def held(self) -> int:

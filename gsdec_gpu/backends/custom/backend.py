@@ -1,26 +1,31 @@
 """The back end that calls a user's own decoding function, and checks what the function returns."""
 
+import re
 import sys
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from gsdec_gpu._arrays import Array, Bits, as_array, convert, is_torch, kind_of, to_numpy
+from gsdec_gpu._arrays import Array, Bits, Integers, as_array, convert, is_torch, kind_of, to_numpy
 from gsdec_gpu._checks import warn
+from gsdec_gpu.algorithms.names import COST_NAME
 from gsdec_gpu.algorithms.plan import Plan
+from gsdec_gpu.backends.cpu.backend import draw_on_cpu
+from gsdec_gpu.backends.in_stages import count_drawn, staged_frames
 from gsdec_gpu.backends.placement import Placement
-from gsdec_gpu.backends.protocol import Decoded, Resources
-from gsdec_gpu.backends.reference.backend import HostBackend
+from gsdec_gpu.backends.protocol import Cancellation, Decoded, Resources
 from gsdec_gpu.errors import InputError
+from gsdec_gpu.frames.judging import Batch
 from gsdec_gpu.frames.metrics import correlate
+from gsdec_gpu.frames.source import Source
 
 
 @dataclass(frozen=True)
-class FunctionBackend(HostBackend):
+class FunctionBackend:
     """A back end around a user's function. It holds no resources of a machine, so it is its own `BackendFactory`."""
 
     plan: Plan
@@ -42,16 +47,27 @@ class FunctionBackend(HostBackend):
     def decode(self, plan: Plan, llrs: Array, start: Array | None, resources: Resources | None = None) -> Decoded:
         llrs = to_numpy(llrs)
         given = plan.punctured.puncture(llrs) if plan.punctured else llrs
-        words = self._checked(self._call(given), given.shape) if len(llrs) else np.zeros(given.shape, np.uint8)
+        output = self._call(given) if len(llrs) else np.zeros(given.shape, np.uint8)
+        has_costs = isinstance(output, tuple) and len(output) == 2 and isinstance(output[1], Mapping)
+        output, costs = output if has_costs else (output, {})
+        words = self._checked(output, given.shape)
         words = plan.punctured.restored(words) if plan.punctured else words
-        return Decoded.allocated(np.zeros, llrs.shape)._replace(words=words, metrics=correlate(llrs, words))
+        work = {name: self._checked_cost(name, counts, len(llrs)) for name, counts in costs.items()}
+        return Decoded(words, np.zeros(len(llrs), np.int32), correlate(llrs, words), work)
+
+    def batch_sizes(self, plan: Plan) -> tuple[int, int]:
+        return 1, min(1 << 12, staged_frames(plan) // 2)
+
+    def count(self, plan: Plan, source: Source, frames: range, slot: int, cancellation: Cancellation) -> Batch:
+        drawn = draw_on_cpu(plan, source, frames)
+        return count_drawn(self, plan, source, frames, drawn, Resources(slot, 1, cancellation))
 
     def warn_of_training_mode(self) -> None:
         module: Any = getattr(self.function, "__self__", self.function)
         if is_torch_module(module) and any(part.training for part in module.modules()):
             warn("The module is in training mode, where its words may change from run to run. Call its eval() first")
 
-    def _call(self, llrs: Array) -> object:
+    def _call(self, llrs: Array) -> Any:
         # The function gets a copy, because it may write to its argument.
         frames, settings = convert(llrs, "float32").copy(), self.plan.algorithm.settings
         try:
@@ -65,7 +81,7 @@ class FunctionBackend(HostBackend):
         try:
             words = as_array("its result", output)
         except (ValueError, TypeError, RuntimeError) as error:
-            raise self._fault(f"must return one array ({error})") from None
+            raise self._fault(f"must return one array, or an array and a dict of costs ({error})") from None
         if kind_of(words) not in "biuf":
             what = words.dtype if words.ndim else type(output).__name__
             raise self._fault(f"returned {what}, not an array of bits")
@@ -77,6 +93,16 @@ class FunctionBackend(HostBackend):
         if (strays := words[(words != 0) & (words != 1)]).size:
             raise self._fault(f"returned values other than 0 and 1, such as {strays[0]:g}")
         return np.ascontiguousarray(words, np.uint8)
+
+    def _checked_cost(self, name: object, counts: object, frames: int) -> Integers:
+        if not isinstance(name, str) or not re.fullmatch(COST_NAME, name):
+            raise self._fault(f"returned a cost named {name!r}. Use up to 40 small letters, digits and underscores")
+        values = to_numpy(as_array(f"the cost {name}", counts))
+        if values.shape != (frames,):
+            raise self._fault(f"returned the shape {values.shape} for the cost {name}, and not ({frames},)")
+        if values.dtype.kind not in "biuf" or not ((values >= 0) & (values < 2.0**63) & (values % 1 == 0)).all():
+            raise self._fault(f"returned a cost {name} that is not a count. Each value must be a whole number from 0")
+        return values.astype(np.int64)
 
     def _fault(self, what: str) -> InputError:
         return InputError(f"the decoder {self.plan.algorithm.name!r} {what}")

@@ -1,7 +1,7 @@
 """The `Job` struct of kernels/common/job.h, filled in for the CPU and the CUDA kernels alike."""
 
 import ctypes
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cache, lru_cache
 
 import numpy as np
@@ -10,11 +10,13 @@ from numpy.typing import NDArray
 from gsdec_gpu._arrays import Array
 from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.backends.job.library import library, stale_library
-from gsdec_gpu.codes.reed_muller import CONVENTIONS
+from gsdec_gpu.codes.code import CONVENTIONS
+from gsdec_gpu.codes.reed_muller import ReedMuller
 from gsdec_gpu.errors import UnavailableError
+from gsdec_gpu.frames.judging import Judged
 from gsdec_gpu.frames.source import Source
 
-_C_TYPES = {"i64": "i8", "u64": "u8", "double": "f8"}
+_C_TYPES = {"i64": "i8", "u64": "u8"}
 _ALL_BITS = (1 << 64) - 1
 # The integer kernel in kernels/common implements these decoders, and tells them apart by the job's limits.
 _INTEGER_KERNELS = ("recursive", "graph_search", "ensemble")
@@ -43,11 +45,11 @@ _FIELD_INDICES = _FieldIndices()
 class Job:
     """A job's fields, and the arrays that its pointers must keep alive."""
 
-    def __init__(self, plan: Plan, frames: int, address_of: Callable[[Array], int]) -> None:
+    def __init__(self, fields: Mapping[str, int], frames: int, address_of: Callable[[Array], int]) -> None:
         self._address_of = address_of
         self._arrays: dict[str, Array] = {}
         self._adopt(bytes(job_type().itemsize))
-        self.set(frames=frames, **_settings(plan))
+        self.set(frames=frames, **fields)
 
     @property
     def fields(self) -> NDArray[np.void]:
@@ -94,24 +96,38 @@ class Job:
             self.set(llr_bytes=4)
         names = ("seed", "point", "alias_bits", "lowest_llr", "weight", "hit_llr")
         self.set(first_frame=first_frame, **{name: int(getattr(source, name)) for name in names})
-        self.fields["llr_per_unit"] = source.llr_per_unit
 
 
-def split_outcomes(outcomes: Array) -> tuple[Array, Array, Array]:
-    """Return the moves, bit errors and verdicts in the kernel's `Outcome` structs, given as (frames, 2) int32."""
-    return outcomes[:, 0], outcomes[:, 1] & 0xFFFF, outcomes[:, 1] >> 16
+def split_outcomes(outcomes: Array) -> tuple[Array, Judged]:
+    """Return the moves and the judgements in the kernel's `Outcome` structs, which are given as (frames, 2) int32."""
+    packed = outcomes[:, 1]
+    return outcomes[:, 0], Judged(packed & 0xFFFF, packed >> 16 & 0xFF, packed >> 24)
+
+
+def drawing_fields(plan: Plan) -> dict[str, int]:
+    """Return the fields of a job that only draws frames."""
+    return {
+        "length": plan.code.n,
+        "dimension": plan.payload_bits,
+        "sent_length": plan.sent_code.n,
+        "budget": plan.budget,
+    }
 
 
 @lru_cache(maxsize=32)
-def _settings(plan: Plan) -> dict[str, int]:
-    if not plan.entry.takes_floats and plan.entry.implementation not in _INTEGER_KERNELS:
+def decoding_fields(plan: Plan) -> dict[str, int]:
+    """Return the fields of a job that follow from the plan's code and decoder."""
+    code = plan.code
+    fields = {"length": code.n, "dimension": code.k, "crc_bits": code.k - plan.payload_bits}
+    fields |= {"r": code.r, "m": code.m} if isinstance(code, ReedMuller) else {}
+    if plan.entry.takes_floats:
+        return fields
+    if plan.entry.implementation not in _INTEGER_KERNELS:
         raise UnavailableError(f"the kernels lack {plan.algorithm.description}: use the reference back end")
-    return plan.algorithm.job_fields(plan.code) | {
-        "r": plan.code.r,
-        "m": plan.code.m,
+    return {
+        **fields,
+        **plan.algorithm.job_fields(plan.reed_muller),
         "wide": plan.wide,
-        "dimension": plan.code.k,
-        "crc_bits": plan.code.k - plan.payload_bits,
         "chooses_by_crc": plan.chooses_by_crc,
         "convention": CONVENTIONS.index(plan.convention),
         "sent_length": plan.sent_code.n,

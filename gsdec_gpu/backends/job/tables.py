@@ -9,14 +9,16 @@ from numpy.typing import NDArray
 from gsdec_gpu.algorithms.ensemble import Ensemble
 from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.codes import automorphisms
+from gsdec_gpu.codes.arikan import message_indices
 from gsdec_gpu.codes.bits import pack_limbs
-from gsdec_gpu.codes.reed_muller import message_indices
 
 
 @lru_cache(maxsize=32)
 def constant_tables(plan: Plan) -> dict[str, NDArray[Any]]:
     """Return the tables that a plan's jobs need, by the name of the `Job` field that points to each."""
-    code, (_, positions, masks) = plan.code, plan.subcode
+    if plan.entry.takes_floats:
+        return _float_decoder_tables(plan)
+    code, positions = plan.reed_muller, plan.subcode.positions
     counted = message_indices(code, plan.convention)[: plan.payload_bits]
     tables: dict[str, NDArray[Any]] = {
         "message_positions": positions.astype(np.uint16),
@@ -25,12 +27,9 @@ def constant_tables(plan: Plan) -> dict[str, NDArray[Any]]:
             np.isin(np.arange(code.n), code.n - 1 - counted if plan.convention == "monomial" else counted)
         ),
     }
-    if plan.entry.takes_floats:
-        tables["options"] = np.array([value for _, value in plan.algorithm.options], np.float64)
     if plan.crc:
-        tables["crc_checks"] = pack_limbs(masks)
-    if plan.punctured:
-        tables["sent_indices"] = plan.punctured.with_erasures(np.arange(1, plan.punctured.n + 1, dtype=np.uint16))
+        tables["crc_checks"] = pack_limbs(plan.subcode.masks)
+    tables |= _puncturing_tables(plan)
     if isinstance(plan.algorithm, Ensemble):
         tables |= constituent_tables(plan)
         rule = plan.algorithm.rule
@@ -39,10 +38,33 @@ def constant_tables(plan: Plan) -> dict[str, NDArray[Any]]:
     return tables
 
 
+def _float_decoder_tables(plan: Plan) -> dict[str, NDArray[Any]]:
+    tables: dict[str, NDArray[Any]] = {"options": np.array([value for _, value in plan.algorithm.options], np.float64)}
+    if plan.entry.codes == "any":
+        tables["generator_columns"] = np.ascontiguousarray(plan.subcode.generator.T)
+    elif plan.crc:
+        tables["word_checks"] = plan.subcode.word_checks
+    return tables
+
+
+@lru_cache(maxsize=32)
+def drawing_tables(plan: Plan) -> dict[str, NDArray[Any]]:
+    """Return the tables of a job that only draws frames. Each row of the generator is padded to blocks of 256 bits."""
+    generator = np.pad(plan.subcode.generator, [(0, 0), (0, -plan.code.n % 256)])
+    positions = plan.subcode.positions.astype(np.uint16)
+    return {"generator": pack_limbs(generator), "message_positions": positions, **_puncturing_tables(plan)}
+
+
+def _puncturing_tables(plan: Plan) -> dict[str, NDArray[Any]]:
+    if not plan.punctured:
+        return {}
+    return {"sent_indices": plan.punctured.with_erasures(np.arange(1, plan.punctured.n + 1, dtype=np.uint16))}
+
+
 def constituent_tables(plan: Plan) -> dict[str, NDArray[Any]]:
     """Return the tables of the ensemble's 32 automorphisms and of their inverses, laid out for vector lanes."""
     tables = {}
-    maps = automorphisms.constituent_maps(plan.code.m)
+    maps = automorphisms.constituent_maps(plan.reed_muller.m)
     inverses = _split(automorphisms.inverses(maps)) & 31
     inverses = np.pad(inverses, [(0, 0), (0, -inverses.shape[1] % 32)])
     for name, values in (("constituent_maps", _split(maps).T & 31), ("inverse_constituent_maps", inverses)):

@@ -120,7 +120,7 @@ def next_step_greedy(plan: Plan, z: Integers, c: Bits, visited: set[bytes], extr
     parallel step takes the best from the l subtrees or, if all those were visited, the best from l̄ more.
     """
     best, best_cost, tried, reached = None, math.inf, 0, []
-    for tried, leaf in enumerate(leaves(plan.code.r, z), 1):
+    for tried, leaf in enumerate(leaves(plan.reed_muller.r, z), 1):
         word, cost = flipped(c, leaf), 2 * z[leaf].sum()
         reached.append(word)
         if cost < best_cost and word.tobytes() not in visited:

@@ -74,14 +74,14 @@ def search(code: ReedMuller, list_size: int, llrs: Floats, sources: Integers) ->
 
 def decode_frame(plan: Plan, llrs: Floats, work: Integers) -> Bits:
     """Return the likeliest word in the list that passes the CRC, or the likeliest of all if none passes."""
-    sources, list_size = permutations(plan.code), dict(plan.algorithm.options)["list_size"]
-    words, costs = search(plan.code, list_size, llrs, sources)
+    sources, list_size = permutations(plan.reed_muller), dict(plan.algorithm.options)["list_size"]
+    words, costs = search(plan.reed_muller, list_size, llrs, sources)
     work[Counter.CONSTITUENTS] += 1
     likeliest: Bits = words[np.argmin(costs)]
     if plan.crc is None or plan.crc.check(plan.messages(likeliest)):
         return likeliest
     # Several permutations fill the list with copies of the same few words. A single permutation finds more words.
-    more_words, more_costs = search(plan.code, list_size, llrs, sources[:, :1])
+    more_words, more_costs = search(plan.reed_muller, list_size, llrs, sources[:, :1])
     work[Counter.CONSTITUENTS] += 1
     words, costs = np.concatenate([words, more_words]), np.concatenate([costs, more_costs])
     passing = plan.crc.check(plan.messages(words))

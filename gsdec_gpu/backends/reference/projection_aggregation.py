@@ -104,4 +104,4 @@ class Rpa:
 
 
 def decode_frame(plan: Plan, llrs: Floats, work: Integers) -> Bits:
-    return decode_with_list(plan, llrs, lambda tried: Rpa(plan.code, tried, work).word())
+    return decode_with_list(plan, llrs, lambda tried: Rpa(plan.reed_muller, tried, work).word())

@@ -49,7 +49,7 @@ def decode_recursively(r: int, llrs: Integers) -> Bits:
 
 def decode_frame(plan: Plan, y: Integers, start: Bits | None, cap: int, work: Integers) -> tuple[Bits, int]:
     work[Counter.CONSTITUENTS] += start is None
-    return decode_recursively(plan.code.r, y) if start is None else start, 0
+    return decode_recursively(plan.reed_muller.r, y) if start is None else start, 0
 
 
 def least_margin(r: int, agreed: Integers) -> int:

@@ -51,5 +51,5 @@ def decode_with_list(plan: Plan, llrs: Floats, decode: Callable[[Floats], Bits])
         # The first pattern keeps the hard decisions.
         tried, bits = llrs.copy(), (llrs[weakest] < 0) ^ (pattern >> np.arange(len(weakest)) & 1)
         tried[weakest] = np.where(bits, -certain, certain)
-        words.append(decode_by_majority(plan.code, decode(tried)))
+        words.append(decode_by_majority(plan.reed_muller, decode(tried)))
     return min(words, key=lambda word: loss_of(llrs, word))

@@ -24,7 +24,7 @@ class Found(NamedTuple):
 
 def constituents(plan: Plan, r: int, y: Integers) -> Iterator[tuple[Bits, Integers]]:
     """Yield the recursive decoder's word under each of the 32 automorphisms, with the permutation that it used."""
-    for sources in images(constituent_maps(plan.code.m), np.arange(len(y))):
+    for sources in images(constituent_maps(plan.reed_muller.m), np.arange(len(y))):
         word = np.empty(len(y), np.uint8)
         word[sources] = decode_recursively(r, y[sources])
         yield word, sources
@@ -38,14 +38,14 @@ def first_round(plan: Plan, ensemble: Ensemble, y: Integers, bar: int) -> Found:
        would confirm the word sooner than more constituents would.
     3. All constituents have run.
     """
-    enough = ensemble.evidence(plan.code) * int(np.abs(y).sum()) // (16 * len(y))
+    enough = ensemble.evidence(plan.reed_muller) * int(np.abs(y).sum()) // (16 * len(y))
     leader, votes, evidence = None, 0, 0
-    for done, (word, sources) in enumerate(constituents(plan, plan.code.r, y), 1):
+    for done, (word, sources) in enumerate(constituents(plan, plan.reed_muller.r, y), 1):
         if leader is None or metric(y, word) > metric(y, leader):
             leader, votes, evidence = word, 0, 0
         if np.array_equal(word, leader):
             votes += 1
-            evidence += least_margin(plan.code.r, np.where(word, -y, y)[sources])
+            evidence += least_margin(plan.reed_muller.r, np.where(word, -y, y)[sources])
             is_slow = evidence * (done + ensemble.rule.walk_cost) <= enough * done
             if evidence > enough or (done > 1 and metric(y, leader) > bar and is_slow):
                 break
@@ -55,10 +55,10 @@ def first_round(plan: Plan, ensemble: Ensemble, y: Integers, bar: int) -> Found:
 
 def later_round(plan: Plan, ensemble: Ensemble, y: Integers, index: int) -> Found:
     """Make a plain or a nested round on the frame, under the automorphism of round number `index`."""
-    sources = images(round_maps(plan.code.m, ensemble.rule.rounds)[index], np.arange(len(y)))
+    sources = images(round_maps(plan.reed_muller.m, ensemble.rule.rounds)[index], np.arange(len(y)))
     frame, word = y[sources], np.empty(len(y), np.uint8)
     word[sources], votes = (
-        nested_round(plan, ensemble, frame) if ensemble.levels else plain_round(plan, plan.code.r, frame)
+        nested_round(plan, ensemble, frame) if ensemble.levels else plain_round(plan, plan.reed_muller.r, frame)
     )
     return Found(word, votes)
 
@@ -78,7 +78,7 @@ def nested_round(plan: Plan, ensemble: Ensemble, y: Integers) -> tuple[Bits, int
     total = max(int(np.abs(y).sum()), 1)
     gain = plan.budget // total
     slope = ensemble.softness // (gain * total)
-    return _nest(plan, ensemble, plan.code.r, gain * y, slope, ensemble.levels), 1
+    return _nest(plan, ensemble, plan.reed_muller.r, gain * y, slope, ensemble.levels), 1
 
 
 def _nest(plan: Plan, ensemble: Ensemble, r: int, y: Integers, slope: int, levels: int) -> Bits:

@@ -119,6 +119,8 @@ def _decode(r: int, llrs: Floats, passes: int, work: Integers) -> Floats:
 
 def decode_frame(plan: Plan, llrs: Floats, work: Integers) -> Bits:
     def decode(tried: Floats) -> Bits:
-        return (_decode(plan.code.r, tried[:, None], (plan.code.m + 1) // 2, work)[:, 0] < 0).astype(np.uint8)
+        return (_decode(plan.reed_muller.r, tried[:, None], (plan.reed_muller.m + 1) // 2, work)[:, 0] < 0).astype(
+            np.uint8
+        )
 
     return decode_with_list(plan, llrs, decode)

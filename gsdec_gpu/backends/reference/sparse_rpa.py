@@ -38,7 +38,7 @@ class SparseRpa(Rpa):
     stops_at_codewords = True
 
     def __init__(self, plan: Plan, llrs: Floats, work: Integers) -> None:
-        super().__init__(plan.code, llrs, work)
+        super().__init__(plan.reed_muller, llrs, work)
         self._options = dict(plan.algorithm.options)
 
     def directions(self, n: int, decoder: int, turn: int) -> Integers:
@@ -56,5 +56,5 @@ class SparseRpa(Rpa):
 def decode_frame(plan: Plan, llrs: Floats, work: Integers) -> Bits:
     """Return the outer decoders' likeliest word that passes the CRC, or the likeliest of all if none passes."""
     rpa, decoders = SparseRpa(plan, llrs, work), dict(plan.algorithm.options)["outer_decoders"]
-    words = [decode_by_majority(plan.code, rpa.word(decoder)) for decoder in range(decoders)]
+    words = [decode_by_majority(plan.reed_muller, rpa.word(decoder)) for decoder in range(decoders)]
     return min(words, key=lambda word: (not passes_crc(plan, word), loss_of(llrs, word)))

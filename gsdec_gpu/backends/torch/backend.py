@@ -10,6 +10,7 @@ from gsdec_gpu._arrays import Array, is_cupy, is_torch, like, shared_with
 from gsdec_gpu.algorithms.ensemble import Ensemble
 from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.algorithms.work import Counter
+from gsdec_gpu.backends.in_stages import count_drawn, is_staged, takes_repeated_codes
 from gsdec_gpu.backends.protocol import Cancellation, Decoded, Resources
 from gsdec_gpu.backends.torch.ensemble import decode_ensemble
 from gsdec_gpu.backends.torch.recursive import decode_recursively
@@ -18,7 +19,7 @@ from gsdec_gpu.codes.automorphisms import CONSTITUENTS
 from gsdec_gpu.errors import InputError, UnavailableError
 from gsdec_gpu.frames.clipping import Attempt, decode_floats
 from gsdec_gpu.frames.drawing import draw_frames
-from gsdec_gpu.frames.judging import Batch, judge
+from gsdec_gpu.frames.judging import Batch, Judged, judge
 from gsdec_gpu.frames.metrics import correlate
 from gsdec_gpu.frames.source import Source
 from gsdec_gpu.frames.steering import steering_cap
@@ -42,6 +43,7 @@ class TorchBackend:
         most = frames_in_budget(plan, self._device)
         return min(256 if self._device.type == "cpu" else 1 << 14, most), most
 
+    @takes_repeated_codes
     @torch.no_grad()
     def decode(self, plan: Plan, llrs: Array, start: Array | None, resources: Resources | None = None) -> Decoded:
         llrs = shared_with(torch, llrs) if is_cupy(llrs) else llrs
@@ -61,15 +63,19 @@ class TorchBackend:
 
     @torch.no_grad()
     def count(self, plan: Plan, source: Source, frames: range, slot: int, cancellation: Cancellation) -> Batch:
-        walker, parts = Walker(plan, self._device), []
         numbers = torch.arange(len(frames), device=self._device) + frames.start
+        if is_staged(plan):
+            drawn = draw_frames(plan, source, numbers)
+            return count_drawn(self, plan, source, frames, drawn, Resources(slot, 1, cancellation))
+        walker, parts = Walker(plan, self._device), []
         for part in numbers.split(frames_in_budget(plan, self._device)):  # type: ignore[no-untyped-call]
             sent, llrs = draw_frames(plan, source, part)
             decode = partial(_decode_integers, walker)
             is_float = llrs.is_floating_point()
-            words, moves, _ = decode_floats(plan, llrs, None, decode) if is_float else decode(llrs, None, None)
-            parts.append((moves, *judge(plan, llrs, sent, words.byte())))
-        return Batch.summarise(frames, *(torch.cat(values) for values in zip(*parts, strict=True)))
+            words, moves, work = decode_floats(plan, llrs, None, decode) if is_float else decode(llrs, None, None)
+            parts.append((moves, work, *judge(plan, llrs, sent, words.byte())))
+        moves, work, *judged = (torch.cat(values) for values in zip(*parts, strict=True))
+        return Batch.summarise(plan, frames, moves, Judged(*judged), work)
 
 
 def _decode_integers(walker: Walker, y: Tensor, start: Tensor | None, is_uneven: Tensor | None) -> Attempt:
@@ -78,7 +84,7 @@ def _decode_integers(walker: Walker, y: Tensor, start: Tensor | None, is_uneven:
     if isinstance(plan.algorithm, Ensemble):
         attempt = decode_ensemble(walker, plan.algorithm, y, start, caps)
     elif plan.entry.implementation in ("recursive", "graph_search"):
-        attempt = walker.walk(y, decode_recursively(plan.code.r, y) if start is None else start, caps)
+        attempt = walker.walk(y, decode_recursively(plan.reed_muller.r, y) if start is None else start, caps)
         attempt.work[:, Counter.CONSTITUENTS] = int(start is None)
     else:
         raise UnavailableError(f"the torch back end lacks {plan.algorithm.description}")

@@ -41,7 +41,9 @@ def _constituents(
     plan: Plan, r: int, y: Tensor, which: slice, margins: list[Tensor] | None = None
 ) -> tuple[Tensor, Tensor]:
     """Run the constituents in `which`, and return their (frames, constituents, n) words and the words' metrics."""
-    sources, inverses = (order[which].expand(len(y), -1, -1) for order in _orders(plan.code.m, y.shape[1], y.device))
+    sources, inverses = (
+        order[which].expand(len(y), -1, -1) for order in _orders(plan.reed_muller.m, y.shape[1], y.device)
+    )
     mapped = y[:, None].expand(sources.shape).gather(2, sources)
     words = decode_recursively(r, mapped, margins)
     return words.gather(2, inverses), metric(mapped, words)
@@ -49,7 +51,7 @@ def _constituents(
 
 def first_round(plan: Plan, ensemble: Ensemble, y: Tensor, bar: Tensor) -> Found:
     """Run the first round a few constituents at a time, each group on the frames whose round has not yet ended."""
-    code, frames = plan.code, len(y)
+    code, frames = plan.reed_muller, len(y)
     enough = ensemble.evidence(code) * y.abs().sum(1) // (16 * code.n)
     leaders, ids = y < 0, torch.arange(frames, device=y.device)
     most = torch.full_like(ids, -1)
@@ -79,10 +81,12 @@ def first_round(plan: Plan, ensemble: Ensemble, y: Tensor, bar: Tensor) -> Found
 
 def later_round(plan: Plan, ensemble: Ensemble, y: Tensor, index: int) -> Found:
     """Make a plain or a nested round on the frames, under the automorphism of round number `index`."""
-    round_map = round_maps(plan.code.m, ensemble.rule.rounds)[index]
+    round_map = round_maps(plan.reed_muller.m, ensemble.rule.rounds)[index]
     sources = torch.as_tensor(images(round_map, np.arange(plan.code.n)), device=y.device)
     frames = y[:, sources]
-    words, votes = nested_round(plan, ensemble, frames) if ensemble.levels else plain_round(plan, plan.code.r, frames)
+    words, votes = (
+        nested_round(plan, ensemble, frames) if ensemble.levels else plain_round(plan, plan.reed_muller.r, frames)
+    )
     return Found(words[:, sources.argsort()], votes)
 
 
@@ -96,7 +100,7 @@ def nested_round(plan: Plan, ensemble: Ensemble, y: Tensor) -> tuple[Tensor, Ten
     total = y.abs().sum(1, keepdim=True, dtype=torch.int32).clamp(min=1)
     gain = plan.budget // total
     slope = ensemble.softness // (gain * total)
-    return _nest(plan, ensemble, plan.code.r, gain * y, slope, ensemble.levels), torch.ones_like(total[:, 0])
+    return _nest(plan, ensemble, plan.reed_muller.r, gain * y, slope, ensemble.levels), torch.ones_like(total[:, 0])
 
 
 def _nest(plan: Plan, ensemble: Ensemble, r: int, y: Tensor, slope: Tensor, levels: int) -> Tensor:

@@ -20,7 +20,7 @@ class Tree:
     """
 
     def __init__(self, plan: Plan, device: torch.device) -> None:
-        n, self._r, self._is_serial = plan.code.n, plan.code.r, plan.walk.serial
+        n, self._r, self._is_serial = plan.code.n, plan.reed_muller.r, plan.walk.serial
         self._dtype = torch.int32 if plan.wide else torch.int16
         self._hyperplanes, self._folder = packing_of(n, device).hyperplanes, Folder()
         self._upper_bits = upper_bits(torch.arange(n, device=device))

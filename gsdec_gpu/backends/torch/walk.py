@@ -15,7 +15,6 @@ from gsdec_gpu.algorithms.work import Counter
 from gsdec_gpu.backends.torch.packed import packing_of
 from gsdec_gpu.backends.torch.tree import Tree
 from gsdec_gpu.backends.torch.visited import Visited
-from gsdec_gpu.codes.reed_muller import on_codeword
 from gsdec_gpu.frames.clipping import Attempt
 
 _NEVER = 1 << 30
@@ -79,7 +78,7 @@ class _Step(NamedTuple):
 class Walker:
     def __init__(self, plan: Plan, device: torch.device) -> None:
         self.plan, self._tree, self._packing = plan, Tree(plan, device), packing_of(plan.code.n, device)
-        self._checks = torch.as_tensor(on_codeword(plan.subcode.masks).T.astype(np.float64), device=device)
+        self._checks = torch.as_tensor(plan.subcode.word_checks.T.astype(np.float64), device=device)
         # These are the ranks of the root's children in a usual iteration and in an extra one. The shorter list repeats
         # its last rank.
         usual, extra = plan.walk.breadth, plan.walk.extra_breadth

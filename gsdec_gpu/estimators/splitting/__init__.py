@@ -7,7 +7,7 @@ rare. docs/rare-methods.md describes the method. The modules of this package sha
 - A *run* is one independent estimate of the whole curve. The spread between runs gives the confidence interval.
 - A *level* is what one run found at one SNR.
 - An *ML error* is a failure whose word is at least as likely as the sent word. Any other failure is a *non-ML error*.
-- A *neighbour* is a codeword at a distance below 2d from the sent word.
+- A *neighbour* is a codeword that differs from the sent word by one of the code's known or listed light words.
 - The *search limit* is the largest number of moves (graph search) or rounds (ensemble) that a frame may get.
 
 The modules that plan the work are:

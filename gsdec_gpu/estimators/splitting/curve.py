@@ -8,6 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from gsdec_gpu.channels.awgn import noise_sigma, union_term
+from gsdec_gpu.channels.setting import Setting
 from gsdec_gpu.estimators.splitting.components import Components, components_of
 from gsdec_gpu.estimators.splitting.neighbours import DRAWS_PER_ML_DRAW
 from gsdec_gpu.estimators.splitting.saved_runs import (
@@ -54,6 +56,12 @@ class Curve(SavedCurve):
             doubts += [FAR_ML_ERRORS] * (allowance > _FAR_ML_SHARE * point.bler)
             doubts += [MISSED_ML_ERRORS] * (len(runs[0].smc_run.levels[0].unsolved) == 1)
         doubts += [DIED_OUT] * bool(components.unsolved.mean() > point.bler)
+        if weight := min(run.smc_run.unlisted_weight for run in runs):
+            code, length = self._experiment.code, self._experiment.length
+            weight = max(weight, (code.d or 0) - (code.n - length))
+            sigma = noise_sigma(Setting(self._axis, x), self._experiment.payload_bits / length)
+            if union_term(1, weight, sigma) > _FAR_ML_SHARE * point.bler:
+                doubts.append(f"a codeword of weight {weight} or more that the search has missed could matter here")
         return replace(_with_allowance(point, allowance), doubts=(*doubts, *point.doubts))
 
     def sampled(self, x: float) -> Point | None:

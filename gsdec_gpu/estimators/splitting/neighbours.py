@@ -1,7 +1,8 @@
 """Direct sampling of the errors in which the decoder returns a neighbour of the sent word.
 
-A neighbour is a codeword at a distance below 2d. Its *loss* is half of the log-likelihood ratio of the sent word to the
-neighbour, so a negative loss makes the neighbour the likelier word.
+A neighbour differs from the sent word by one of the code's light words, which for a Reed-Muller code are all the words
+of weight below 2d. A neighbour's *loss* is half of the log-likelihood ratio of the sent word to the neighbour, so a
+negative loss makes the neighbour the likelier word.
 
 Each frame is drawn conditional on a random neighbour and on that neighbour's loss. The frame counts only if the decoder
 returns that same neighbour. So no error is counted twice, as in the sampler for a union of events by Owen, Maximov and
@@ -17,7 +18,6 @@ import numpy as np
 
 from gsdec_gpu._arrays import Bits
 from gsdec_gpu.algorithms.plan import Plan
-from gsdec_gpu.codes.neighbours import light_orbits, random_images
 from gsdec_gpu.estimators.splitting.particles import (
     Decoding,
     ErrorSums,
@@ -48,29 +48,28 @@ _SMALL_SHARE = 0.002
 class Neighbours:
     """A sampler of the errors at neighbours, for one decoder at one SNR.
 
-    Codewords of weight up to 1.5d are always sampled. Heavier ones are included as long as each weight adds less to the
+    The two lightest weights are always sampled. Heavier ones are included as long as each weight adds less to the
     union bound than the weight before. Beyond that the bound diverges, and a word that beats the sent word is seldom
     the best one.
 
     Attributes:
         reach: The largest weight that is sampled.
-        unions: The union bound's term for each sampled orbit of codewords under the affine group.
+        unions: The union bound's term for each sampled class of codewords.
     """
 
     def __init__(self, plan: Plan, noise: NoiseDistribution, rng: np.random.Generator) -> None:
         self.plan, self.noise, self.rng = plan, noise, rng
-        orbits = light_orbits(plan.code)
-        weights = np.array([orbit.weight for orbit in orbits])
-        unions = self._pairwise_error_probabilities(weights) * [float(orbit.size) for orbit in orbits]
-        distances, weight_class = np.unique(weights, return_inverse=True)
+        self._light = light = plan.light_words
+        unions = self._pairwise_error_probabilities(light.weights.astype(np.float64)) * light.sizes
+        distances, weight_class = np.unique(light.weights, return_inverse=True)
         falls = np.diff(np.bincount(weight_class, unions))[1:] < 0
-        self.reach = int(distances[: 2 + int(np.cumprod(falls).sum())][-1])
-        self._orbits = [orbit for orbit in orbits if orbit.weight <= self.reach]
-        self.unions: Weights = unions[weights <= self.reach]
+        self.reach = int(distances[: 2 + int(np.cumprod(falls).sum())].max(initial=0))
+        self._classes = np.flatnonzero(light.weights <= self.reach)
+        self.unions: Weights = unions[self._classes]
 
     def include(self, wrong: Flags) -> Flags:
         """Return which rows of the (frames, n) error patterns are neighbours that this sampler covers."""
-        return np.asarray((wrong.sum(axis=1) <= self.reach) & self.plan.code.contains(wrong.view(np.uint8)))
+        return self._light.include(wrong, self.reach)
 
     def sample_ml_errors(self, frames: int) -> Decoding[tuple[ErrorSums, float]]:
         """Estimate the probability that the decoder returns a neighbour which is likelier than the sent word.
@@ -89,7 +88,7 @@ class Neighbours:
             words, self.noise.draw(words.shape, self.rng), sums / self._sum_per_unit_loss
         )
         chances = weights * wins * hits
-        heavy = chances[words.sum(axis=1) > self.plan.code.d].sum()
+        heavy = chances[words.sum(axis=1) > self._light.distance].sum()
         return tried[hits].sums(self.plan, chances[hits]), float(heavy)
 
     def sample_non_ml_errors(self, frames: int, known: float) -> Decoding[ErrorSums]:
@@ -157,13 +156,12 @@ class Neighbours:
     def _draw_words(self, frames: int) -> tuple[Flags, Weights]:
         """Draw about `frames` neighbours of the all-zero word, and return them with the number that each stands for.
 
-        An orbit is drawn in proportion to the square root of its term in the union bound, which favours the small
+        A class is drawn in proportion to the square root of its term in the union bound, which favours the small
         terms.
         """
-        orbits, shares = self._orbits, np.sqrt(self.unions) + 1e-150
-        sizes = np.array([float(orbit.size) for orbit in orbits])
-        rows, weights = resampled(sizes, frames * shares / shares.sum(), self.rng)
-        return random_images(np.array([orbit.word for orbit in orbits])[rows], self.rng), weights
+        shares = np.sqrt(self.unions) + 1e-150
+        rows, weights = resampled(self._light.sizes[self._classes], frames * shares / (shares.sum() or 1), self.rng)
+        return self._light.draw(self._classes[rows], self.rng), weights
 
     def _decode_with_losses(
         self, words: Flags, values: Floats, losses: Weights, sent: Bits | None = None

@@ -139,7 +139,7 @@ class Particles:
     def judged(self, plan: Plan) -> tuple[Integers, Flags]:
         """Return each failure's number of wrong payload bits, and whether it is an ML error on the decoder's input."""
         llrs = _signed(_decoder_input(plan, self.values), self.sent)
-        bit_errors, verdicts = judge(plan, llrs, self.sent, self.sent ^ self.wrong)
+        bit_errors, verdicts, _ = judge(plan, llrs, self.sent, self.sent ^ self.wrong)
         return bit_errors, verdicts != NON_ML_ERROR
 
 
@@ -203,7 +203,7 @@ def _decoder_input(plan: Plan, values: Floats) -> Floats:
 
 def _kinds(plan: Plan, given: Floats, wrong: Flags) -> Integers:
     distances, loses = wrong.view(np.uint8).sum(axis=1, dtype=np.uint16), (given * wrong).sum(axis=1) > 0
-    return np.where(distances, NON_ML_NEAR * loses + (distances >= 2 * plan.code.d), NO_FAILURE)
+    return np.where(distances, NON_ML_NEAR * loses + (distances >= 2 * plan.light_words.distance), NO_FAILURE)
 
 
 def _rounded_to_integers(values: Floats, budget: int) -> Floats:

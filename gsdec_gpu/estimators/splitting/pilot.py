@@ -14,7 +14,7 @@ from typing import NamedTuple, TypeVar
 
 from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.backends.protocol import Backend, Cancellation, Resources
-from gsdec_gpu.channels.awgn import noise_sigma, union_estimate
+from gsdec_gpu.channels.awgn import noise_sigma, union_term
 from gsdec_gpu.channels.setting import Axis, Setting, source_of
 from gsdec_gpu.estimators.protocol import Progress
 from gsdec_gpu.estimators.splitting.search_limits import rising_limits
@@ -60,7 +60,12 @@ class Pilot:
         """Return the highest SNR on the grid at which the shortest search has a BLER above `bler`, or None."""
         plan = self._run.plan
         sigmas = ((level, noise_sigma(Setting(self._axis, level * STEP_DB), plan.rate)) for level in _LEVELS)
-        guess = next(level for level, sigma in sigmas if union_estimate(plan.code, sigma) < 0.2)
+        light = plan.light_words
+        # A code without known light words is taken to have as many as the number of its positions.
+        words, weight = (
+            (float(light.sizes[0]), int(light.weights[0])) if len(light.sizes) else (plan.code.n, light.distance)
+        )
+        guess = next(level for level, sigma in sigmas if union_term(words, weight, sigma) < 0.2)
         noisy = self._last_above(max(bler, 10 * START_BLER), guess)
         return noisy and self._last_above(bler, round(noisy.x / STEP_DB) + 4)
 

@@ -192,7 +192,9 @@ class Population:
 
     @property
     def _step_size(self) -> float:
-        return min(_STEP_SIZE * self.noise.deviation / (self.noise.mean * math.sqrt(self._plan.code.d)), 0.7)
+        return min(
+            _STEP_SIZE * self.noise.deviation / (self.noise.mean * math.sqrt(self._plan.light_words.distance)), 0.7
+        )
 
     def _pcn_proposal(self, rows: Integers, step_size: float) -> Floats:
         return self.noise.pcn_proposal(self.failures.values[rows], step_size, self._rng)

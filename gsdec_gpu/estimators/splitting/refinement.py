@@ -30,7 +30,7 @@ _LARGEST_POPULATION, _LARGEST_SAMPLE = 1 << 20, 1 << 23
 
 def is_within_reach(plan: Plan, setting: Setting) -> bool:
     """Return whether the pairwise error probability at distance d is at least 1e-100, which is splitting's limit."""
-    distance = math.sqrt(plan.code.d) / noise_sigma(setting, plan.rate)
+    distance = math.sqrt(plan.light_words.distance) / noise_sigma(setting, plan.rate)
     return math.erfc(distance / math.sqrt(2)) / 2 >= _LEAST_TAIL
 
 

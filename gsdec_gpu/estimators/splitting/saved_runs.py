@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from gsdec_gpu.channels.awgn import EBN0
 from gsdec_gpu.channels.setting import Axis, Setting
 from gsdec_gpu.results.intervals import exact_interval, skewed_interval
-from gsdec_gpu.results.point import REPORTED_POINTS, Point, evenly_spaced, point_of
+from gsdec_gpu.results.point import REPORTED_POINTS, Point, estimated_point_of, evenly_spaced
 from gsdec_gpu.results.records import Experiment, Record, sum_of
 from gsdec_gpu.results.smc_run import STEP_DB, Level, SmcRun
 
@@ -97,7 +97,7 @@ class SavedCurve(ABC):
         if has_floor := guard_low > 2 * high:
             high = ber_high = guard_high
         return replace(
-            point_of(self._experiment, Setting(self._axis, x), sum_of(run.record for run in runs)),
+            estimated_point_of(self._experiment, Setting(self._axis, x), sum_of(run.record for run in runs)),
             bler=min(float(blers.mean()), 1.0),
             ci_low=min(low, 1.0),
             ci_high=float(high),

@@ -100,7 +100,9 @@ class RunSchedule:
         spread = self.noise(start).distance(noise, self.plan.code.n) / (2 if self.plan.entry.needs_true_scale else 1)
         # No error rate falls faster than the pairwise error probability at distance d, unless a CRC removes those
         # words.
-        fall = math.log(10) * (end - start) / 10 * self.plan.code.d * (noise.mean / noise.deviation) ** 2 / 2
+        fall = (
+            math.log(10) * (end - start) / 10 * self.plan.light_words.distance * (noise.mean / noise.deviation) ** 2 / 2
+        )
         return math.ceil(max(spread / _STEP_SPREAD, fall / _STEP_FALL, (end - start) / _LONGEST_STEP_DB))
 
     def decodes(self, non_ml_share: float) -> int:
@@ -135,7 +137,10 @@ class RunSchedule:
         guards = self.particles * _GUARD_FRAMES_PER_PARTICLE
         guard_errors = len((yield from plain_failures(self.plan, self.noise(x), guards, rng)))
         reached = tuple(self.snrs[: len(levels)])
-        return SmcRun(self.particles, guards, guard_errors, self.asked, tuple(levels), reached, self.draws), counts
+        unlisted = self.plan.light_words.unlisted_weight
+        return SmcRun(
+            self.particles, guards, guard_errors, self.asked, tuple(levels), reached, self.draws, unlisted
+        ), counts
 
     def _climb(self, population: Population, start: float, end: float) -> Decoding[tuple[float, float]]:
         """Take the particles from `start` to `end` dB in small steps, each of which reweights, resamples and moves

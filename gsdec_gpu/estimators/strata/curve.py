@@ -1,7 +1,7 @@
 """The curve that the strata give: BLER(p) = Σ C(n, w) p^w (1 - p)^(n - w) f(w), for failure rates f(w) at weight w."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,9 +9,8 @@ from numpy.typing import NDArray
 from gsdec_gpu.algorithms.names import TRUE_SCALE_AT
 from gsdec_gpu.channels.bsc import CROSSOVER
 from gsdec_gpu.channels.setting import Axis, Setting, tidy
-from gsdec_gpu.frames.judging import Counts
 from gsdec_gpu.results.intervals import binomial_pmf, gamma_interval
-from gsdec_gpu.results.point import REPORTED_POINTS, Point, evenly_spaced, point_of
+from gsdec_gpu.results.point import REPORTED_POINTS, Point, estimated_point_of, evenly_spaced
 from gsdec_gpu.results.records import Experiment, Total
 
 # By default a report shows round probabilities, on the coarsest of these grids that gives enough points. A point is
@@ -20,6 +19,7 @@ _MANTISSAS = ((10, 20, 50), range(10, 100, 10), range(10, 100, 5), range(10, 100
 _FEWEST_ERRORS, _USEFUL_BLERS = 10, (1e-15, 0.9)
 # Smaller probabilities would soon underflow a float64.
 _LEAST_PROBABILITY = 1e-300
+_TABULATED = ("frames", "errors", "bit_errors", "ml_errors", "ml_ties", "bit_errors_squared")
 
 
 class Strata:
@@ -30,16 +30,16 @@ class Strata:
         self._experiment = experiment.with_setting(TRUE_SCALE_AT, None)
         self._axis, self.total = axis, sum(totals.values(), Total())
         code, self._length = experiment.code, experiment.length
-        table = np.zeros((len(astuple(Counts())), self._length + 1))
+        table = np.zeros((len(_TABULATED), self._length + 1))
         for weight, total in totals.items():
-            table[:, weight] = astuple(total.counts)
-        self.frames, self.errors, self._bits, self._ml_errors, self._ml_ties, _, self._bit_squares = table
+            table[:, weight] = [getattr(total.counts, name) for name in _TABULATED]
+        self.frames, self.errors, self._bits, self._ml_errors, self._ml_ties, self._bit_squares = table
         # The recursive decoder returns the sent word, which is also the ML word, if 2 * flips + erasures is below d.
         damage = (2 if axis == CROSSOVER else 1) * np.arange(self._length + 1) + code.n - self._length
-        self.can_fail = damage >= code.d if experiment.corrects_half_distance else damage > damage[0]
+        self.can_fail = damage >= (code.d or 1) if experiment.corrects_half_distance else damage > damage[0]
         # Other decoders are tried on noiseless frames, and weight 0 becomes a stratum if any of them fails. If a file
         # lacks that trial, a decoder that mostly fails on a single correctable bit is assumed to fail at weight 0 too.
-        fails_at_once = damage[1] < code.d and 2 * self.errors[1] > self.frames[1]
+        fails_at_once = damage[1] < (code.d or np.inf) and 2 * self.errors[1] > self.frames[1]
         self.can_fail[0] |= bool(self.errors[0] or (fails_at_once and not self.frames[0]))
 
     def weight_probabilities(self, p: float) -> NDArray[np.float64]:
@@ -77,7 +77,7 @@ class Strata:
         if p and high + unsampled < _LEAST_PROBABILITY:
             doubts, high, bits = [f"it is below {_LEAST_PROBABILITY:g}"], _LEAST_PROBABILITY, (0, _LEAST_PROBABILITY)
         return replace(
-            point_of(self._experiment, Setting(self._axis, p), self.total),
+            estimated_point_of(self._experiment, Setting(self._axis, p), self.total),
             bler=min(float(weights @ self.errors), 1.0),
             ci_low=low,
             ci_high=min(high + unsampled, 1.0),

@@ -10,7 +10,7 @@ import numpy as np
 from gsdec_gpu._checks import import_extra
 from gsdec_gpu.formats.arrays import Frames, read_in_c_order, read_in_matlab_order
 from gsdec_gpu.formats.layout import Request
-from gsdec_gpu.formats.variables import Variable, read_chosen, unreadable
+from gsdec_gpu.formats.variables import Variable, from_compressed_columns, sparse, unreadable
 
 _NUMBERS = {"double", "single", "logical", *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64))}
 _MARK = b"\x89HDF\r\n\x1a\n"
@@ -20,24 +20,29 @@ def is_hdf5(head: bytes) -> bool:
     return any(head.startswith(_MARK, offset) for offset in (0, 512, 1024, 2048))
 
 
-def read_hdf5(file: IO[bytes], request: Request, by_matlab: bool, resources: ExitStack) -> Frames:
+def hdf5_variables(file: IO[bytes], request: Request, by_matlab: bool, resources: ExitStack) -> list[Variable]:
     h5py = import_extra("h5py", "mat", "An HDF5 or MATLAB v7.3 file")
     variables: list[Variable] = []
 
     def visit(name: str, item: Any) -> None:
-        if not name.startswith("#") and isinstance(item, h5py.Dataset):
+        if name.startswith("#") or "MATLAB_sparse" in item.parent.attrs:
+            return
+        if "MATLAB_sparse" in item.attrs:
+            shape = int(item.attrs["MATLAB_sparse"]), len(item["jc"]) - 1
+            variables.append(sparse(name, shape, "a MATLAB sparse matrix", partial(_sparse_entries, item, shape)))
+        elif isinstance(item, h5py.Dataset):
             variables.append(_variable(request, name, item, by_matlab))
 
     # This follows no links, which could lead to other files.
     resources.enter_context(h5py.File(file, "r")).visititems(visit)
-    return read_chosen(request, variables)
+    return variables
 
 
 def _variable(request: Request, name: str, data: Any, by_matlab: bool) -> Variable:
     kind = data.attrs.get("MATLAB_class", "double")
     kind = kind.decode() if isinstance(kind, bytes) else str(kind)
-    if kind not in _NUMBERS or "MATLAB_sparse" in data.parent.attrs:
-        return unreadable(name, f"a MATLAB {kind}" if kind not in _NUMBERS else "part of a sparse matrix")
+    if kind not in _NUMBERS:
+        return unreadable(name, f"a MATLAB {kind}")
     is_complex = data.dtype.names == ("real", "imag")
     if data.shape is None or not (is_complex or data.dtype.kind in "biufc"):
         return unreadable(name, f"of type {data.dtype}")
@@ -53,6 +58,11 @@ def _variable(request: Request, name: str, data: Any, by_matlab: bool) -> Variab
         return (read_in_matlab_order if is_reversed else read_in_c_order)(request, data)
 
     return Variable(name, data.shape[:: -1 if is_reversed else 1], "c" if is_complex else data.dtype.kind, read)
+
+
+def _sparse_entries(group: Any, shape: tuple[int, ...]) -> tuple[Any, Any, Any]:
+    rows, values = (group[name][: math.prod(shape)] if name in group else np.zeros(0, int) for name in ("ir", "data"))
+    return from_compressed_columns(rows, group["jc"][:], values)
 
 
 def _is_written(data: Any) -> bool:

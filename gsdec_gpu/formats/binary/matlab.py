@@ -10,19 +10,19 @@ import struct
 import zlib
 from collections.abc import Iterator
 from functools import partial
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
 from gsdec_gpu.formats.arrays import Frames, read_in_matlab_order
 from gsdec_gpu.formats.layout import Request
-from gsdec_gpu.formats.variables import Variable, read_chosen, unreadable
+from gsdec_gpu.formats.variables import Variable, from_compressed_columns, sparse, unreadable
 
 # From MathWorks' "MAT-File Format": the types of data elements, and the classes of arrays.
 _TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
 _COMPRESSED = 15
 _CLASSES = dict(enumerate(("f8", "f4", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"), 6))
-_STRUCT, _OTHERS = 2, {1: "cell", 4: "char", 5: "sparse matrix"}
+_STRUCT, _SPARSE, _OTHERS = 2, 5, {1: "cell", 4: "char"}
 _COMPLEX, _LOGICAL = 0x800, 0x200
 _HEADER_BYTES = 128
 
@@ -41,8 +41,9 @@ def is_version_4(head: bytes) -> bool:
     return False
 
 
-def read_version_4(file: IO[bytes], request: Request) -> Frames:
+def version_4_variables(file: IO[bytes], request: Request) -> list[Variable]:
     from scipy.io import loadmat
+    from scipy.sparse import find
 
     variables = []
     # The file is read from memory, so that a damaged header cannot make SciPy allocate the size that it claims.
@@ -52,20 +53,27 @@ def read_version_4(file: IO[bytes], request: Request) -> Frames:
             variables.append(
                 Variable(name, array.shape, values.dtype.kind, partial(read_in_matlab_order, request, values.T))
             )
+        elif hasattr(array, "tocoo"):
+            variables.append(sparse(name, array.shape, "a sparse matrix", partial(find, array)))
         else:
-            variables.append(unreadable(name, "text or a sparse matrix"))
-    return read_chosen(request, variables)
+            variables.append(unreadable(name, "text"))
+    return variables
 
 
-def read_mat(file: IO[bytes], request: Request) -> Frames:
+def mat_variables(file: IO[bytes], request: Request) -> list[Variable]:
     data = memoryview(file.read())
     order, variables = "<" if bytes(data[126:128]) == b"IM" else ">", list[Variable]()
     for kind, body in _elements(data[_HEADER_BYTES:], order):
         if kind == _COMPRESSED:
+            if (
+                request.most_bytes
+                and len(zlib.decompressobj().decompress(body, request.most_bytes)) == request.most_bytes
+            ):
+                raise request.error(f"it holds a variable of over {request.most_bytes >> 20} MB, which is too large")
             _, body = next(_elements(memoryview(zlib.decompress(body)), order))
         variables += _variables(request, body, order)
     # MATLAB keeps its objects' contents in a variable with no name.
-    return read_chosen(request, [variable for variable in variables if variable.name])
+    return [variable for variable in variables if variable.name]
 
 
 def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
@@ -86,7 +94,7 @@ def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
 def _variables(request: Request, matrix: memoryview, order: str, name: str | None = None) -> Iterator[Variable]:
     parts = list(_elements(matrix, order))
     flags = struct.unpack_from(f"{order}I", parts[0][1])[0] if parts else 0
-    if (kind := flags & 0xFF) not in (*_CLASSES, _STRUCT, *_OTHERS):
+    if (kind := flags & 0xFF) not in (*_CLASSES, _STRUCT, _SPARSE, *_OTHERS):
         yield unreadable(name or "an object", "a MATLAB object, or empty")
         return
     shape = tuple(np.frombuffer(parts[1][1], f"{order}i4").tolist())
@@ -101,9 +109,18 @@ def _variables(request: Request, matrix: memoryview, order: str, name: str | Non
             )
         return read_in_matlab_order(request, values.reshape(shape[::-1]))
 
+    def read_sparse() -> tuple[Any, Any, Any]:
+        rows, starts = (np.frombuffer(data, order + _TYPES[its_type]) for its_type, data in parts[3:5])
+        # MATLAB stores a logical sparse matrix with one byte for each entry, although it labels the entries as doubles.
+        is_bytes = flags & _LOGICAL and len(parts[5][1]) < 8 * starts[-1]
+        values = np.frombuffer(parts[5][1], "u1" if is_bytes else order + _TYPES[parts[5][0]])
+        return from_compressed_columns(rows, starts, values)
+
     if kind in _CLASSES:
         dtype = np.dtype(bool if flags & _LOGICAL else _CLASSES[kind])
         yield Variable(name, shape, "c" if flags & _COMPLEX else dtype.kind, read)
+    elif kind == _SPARSE:
+        yield sparse(name, shape, "a MATLAB sparse matrix", read_sparse)
     elif kind == _STRUCT:
         (step,), names = struct.unpack_from(f"{order}I", parts[3][1]), bytes(parts[4][1])
         fields = [

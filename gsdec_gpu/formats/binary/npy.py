@@ -9,12 +9,12 @@ import numpy as np
 
 from gsdec_gpu.formats.arrays import Frames, read_stored
 from gsdec_gpu.formats.layout import Request
-from gsdec_gpu.formats.variables import Variable, read_chosen, unreadable
+from gsdec_gpu.formats.variables import Variable, unreadable
 
 _PICKLED = "pickled Python objects, which are never loaded"
 
 
-def _read_header(file: IO[bytes], request: Request) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+def read_header(file: IO[bytes], request: Request) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
     try:
         version = np.lib.format.read_magic(file)
         read = np.lib.format.read_array_header_1_0 if version == (1, 0) else np.lib.format.read_array_header_2_0
@@ -24,13 +24,13 @@ def _read_header(file: IO[bytes], request: Request) -> tuple[tuple[int, ...], bo
 
 
 def read_npy(file: IO[bytes], request: Request, size: int | None = None) -> Frames:
-    shape, fortran_order, dtype = _read_header(file, request)
+    shape, fortran_order, dtype = read_header(file, request)
     if dtype.hasobject:
         raise request.error(f"it holds {_PICKLED}. Save a numeric array")
     return read_stored(file, request, file.tell(), shape, dtype, fortran_order, size)
 
 
-def read_npz(file: IO[bytes], request: Request, resources: ExitStack) -> Frames:
+def npz_variables(file: IO[bytes], request: Request, resources: ExitStack) -> list[Variable]:
     archive, variables = resources.enter_context(zipfile.ZipFile(file)), []
 
     def read(member: zipfile.ZipInfo) -> Frames:
@@ -38,9 +38,9 @@ def read_npz(file: IO[bytes], request: Request, resources: ExitStack) -> Frames:
 
     for member in (member for member in archive.infolist() if member.filename.endswith(".npy")):
         with archive.open(member) as contents:
-            name, (shape, _, dtype) = member.filename.removesuffix(".npy"), _read_header(contents, request)
+            name, (shape, _, dtype) = member.filename.removesuffix(".npy"), read_header(contents, request)
         other = unreadable(name, _PICKLED if dtype.hasobject else f"of type {dtype}")
         variables.append(Variable(name, shape, dtype.kind, partial(read, member)) if dtype.kind in "biufc" else other)
     if not variables:
         raise request.error("it is a zip file with no NumPy arrays. Export a workbook as CSV, and a tensor as .npy")
-    return read_chosen(request, variables)
+    return variables

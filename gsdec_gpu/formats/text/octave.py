@@ -5,15 +5,16 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from gsdec_gpu.formats.arrays import Frames, read_in_matlab_order
 from gsdec_gpu.formats.layout import Request
 from gsdec_gpu.formats.text.dialect import parse_numbers
-from gsdec_gpu.formats.variables import Variable, read_chosen, unreadable
+from gsdec_gpu.formats.variables import Variable, sparse, unreadable
 
-_KEYWORD = re.compile(r"[#%] (name|type|rows|columns|ndims|length): (.*)")
+_KEYWORD = re.compile(r"[#%] (name|type|rows|columns|ndims|length|nnz): (.*)")
 _NUMERIC = re.compile(r"(?:global )?(float |bool ?|u?int\d+ )?(complex )?(matrix|scalar|)")
 
 
@@ -43,7 +44,7 @@ def is_octave_text(head: str) -> bool:
     return bool(re.search(r"^[#%] name: .*\n[#%] type: ", head, re.MULTILINE))
 
 
-def read_octave(lines: Iterable[str], request: Request) -> Frames:
+def octave_variables(lines: Iterable[str], request: Request) -> list[Variable]:
     entries = [_Entry("")]
     for number, line in enumerate(lines, 1):
         if keyword := _KEYWORD.match(line):
@@ -68,9 +69,18 @@ def read_octave(lines: Iterable[str], request: Request) -> Frames:
         elif numeric := _NUMERIC.fullmatch(kind := entry.keywords.get("type", "?")):
             letter = "c" if numeric[2] else (numeric[1] or "f")[0]
             variables.append(Variable(name, entry.shape, letter, partial(_read, request, entry, letter)))
+        elif kind in ("sparse matrix", "sparse bool matrix"):
+            variables.append(sparse(name, entry.shape, f"an Octave {kind}", partial(_sparse_entries, request, entry)))
         else:
             variables.append(unreadable(name, f"an Octave {kind}"))
-    return read_chosen(request, variables)
+    return variables
+
+
+def _sparse_entries(request: Request, entry: _Entry) -> tuple[Any, Any, Any]:
+    table = np.array([parse_numbers(line.split(), number, request) for number, line in entry.lines]).reshape(-1, 3)
+    if len(table) != int(entry.keywords.get("nnz", len(table))):
+        raise request.error(f"it is damaged or cut short: {entry.name} claims {entry.keywords['nnz']} entries")
+    return table[:, 0].astype(np.int64) - 1, table[:, 1].astype(np.int64) - 1, table[:, 2]
 
 
 def _read(request: Request, entry: _Entry, letter: str) -> Frames:

@@ -1,0 +1,69 @@
+"""Work that all back ends do around their `decode`: adding up a repeated code's copies, and simulating in stages.
+
+The integer kernel draws, decodes and judges a frame in one pass. Every other simulation is made in three stages.
+"""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from gsdec_gpu._arrays import Array, convert, library_of, like, to_numpy
+from gsdec_gpu.algorithms.plan import Plan
+from gsdec_gpu.backends.protocol import Backend, Decoded, Resources
+from gsdec_gpu.codes.code import RepeatedCode
+from gsdec_gpu.frames.drawing import as_floats
+from gsdec_gpu.frames.judging import Batch, judge
+from gsdec_gpu.frames.metrics import correlate
+from gsdec_gpu.frames.source import Source
+
+_Method = TypeVar("_Method", bound=Callable[..., Decoded])
+# A batch on the host has at most this many LLRs, so that its frames stay in the processor's cache between the stages.
+_VALUES_PER_BATCH = 1 << 20
+
+
+def takes_repeated_codes(decode: _Method) -> _Method:
+    """Extend a back end's `decode` to repeated codes. The copies' LLRs are added up, and the sums are decoded."""
+
+    @wraps(decode)
+    def extended(
+        self: Any, plan: Plan, llrs: Array, start: Array | None, resources: Resources | None = None
+    ) -> Decoded:
+        if type(code := plan.code) is not RepeatedCode:
+            return decode(self, plan, llrs, start, resources)
+        first_copy = None if start is None else convert(start[:, : code.parent.n], "uint8")
+        decoded = decode(self, plan.once, code.combined(llrs), first_copy, resources)
+        words = code.copied(decoded.words)
+        return decoded._replace(words=words, metrics=correlate(like(words, llrs), words))
+
+    return cast(_Method, extended)
+
+
+def is_staged(plan: Plan) -> bool:
+    """Return whether the plan's frames are simulated in stages."""
+    return plan.entry.takes_floats or plan.is_repeated
+
+
+def staged_frames(plan: Plan) -> int:
+    """Return the most frames that a simulation in stages should hold on the host at once."""
+    return _VALUES_PER_BATCH // plan.code.n
+
+
+def count_drawn(
+    backend: Backend, plan: Plan, source: Source, frames: range, drawn: tuple[Array, Array], resources: Resources
+) -> Batch:
+    """Decode and judge frames that have been drawn. `drawn` holds the sent words and the LLRs of `draw_frames`."""
+    sent, llrs = drawn
+    words, moves, _, work = backend.decode(plan, as_floats(plan, source, llrs), None, resources)
+    words = like(sent, words)
+    failed = library_of(sent).where(_differ(sent, words))[0]
+    judged = judge(plan, *(to_numpy(values[failed]) for values in (llrs, sent, words)))
+    return Batch.of_failures(plan, frames, like(moves, failed), judged, moves, work)
+
+
+def _differ(sent: Array, words: Array) -> Array:
+    if type(sent) is np.ndarray and sent.shape[1] % 8 == 0:
+        # NumPy is slow on short rows, so eight positions are compared at a time.
+        sent, words = sent.view(np.uint64), words.view(np.uint64)
+    return (sent != words).any(1)
