@@ -13,6 +13,7 @@ from gsdec_gpu.channels.rayleigh import Rayleigh
 from gsdec_gpu.codes.code import Code, PuncturedCode
 from gsdec_gpu.codes.crc import Crc
 from gsdec_gpu.codes.linear import LinearCode
+from gsdec_gpu.codes.polar import PolarCode
 from gsdec_gpu.codes.reed_muller import ReedMuller
 from gsdec_gpu.decoders.base import Decoder, Result
 from gsdec_gpu.decoders.custom import CustomDecoder
@@ -22,6 +23,7 @@ from gsdec_gpu.decoders.ordered_statistics import OrderedStatisticsDecoder
 from gsdec_gpu.decoders.permutation_list import PermutationListDecoder
 from gsdec_gpu.decoders.projection_aggregation import ProjectionAggregationDecoder
 from gsdec_gpu.decoders.recursive import RecursiveDecoder
+from gsdec_gpu.decoders.successive_cancellation import AutomorphismEnsembleDecoder, SuccessiveCancellationDecoder
 from gsdec_gpu.errors import GpuError, InputError, InputTypeError, UnavailableError
 from gsdec_gpu.formats.codes.reading import read_code
 from gsdec_gpu.formats.reading import read_frames
@@ -34,6 +36,7 @@ from gsdec_gpu.simulation.merge import read_results
 from gsdec_gpu.simulation.sweep import Interrupted, simulate
 
 __all__ = [
+    "AutomorphismEnsembleDecoder",
     "Awgn",
     "Bec",
     "Bsc",
@@ -52,6 +55,7 @@ __all__ = [
     "OrderedStatisticsDecoder",
     "PermutationListDecoder",
     "Point",
+    "PolarCode",
     "ProjectionAggregationDecoder",
     "PuncturedCode",
     "Rayleigh",
@@ -59,6 +63,7 @@ __all__ = [
     "ReedMuller",
     "Result",
     "StoppingRule",
+    "SuccessiveCancellationDecoder",
     "UnavailableError",
     "__version__",
     "bounds",

@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 
 import exact
+from gsdec_gpu import PolarCode
 from gsdec_gpu._files import replacing
 from harness import transmit
 
@@ -51,6 +52,16 @@ def spiked_frames(code, frames, budget):
     llrs[0], llrs[:, 0] = 0, 0
     llrs[:, 0] = (budget - np.abs(llrs).sum(axis=1)) * rng.choice([-1, 1], frames)
     return rng.permuted(llrs, axis=1).astype(np.float32)
+
+
+def random_polar_code(seed, m, is_decreasing, most=None):
+    """Draw a polar code of length 2^m, and of dimension `most` or less."""
+    rng = np.random.default_rng([seed, m])
+    while True:
+        rows = rng.choice(1 << m, rng.integers(1, 3 if is_decreasing else 1 + (most or 1 << m)), replace=False)
+        code = PolarCode.from_minimal_set(1 << m, rows) if is_decreasing else PolarCode(1 << m, rows)
+        if code.k <= (most or code.n):
+            return code
 
 
 all_codewords = functools.cache(exact.all_codewords)

@@ -39,7 +39,9 @@ def subtrees(step: str, breadth: int, frames: int) -> float:
     """
     plan = GraphSearchDecoder(CODE, ITERATIONS, step=step, breadth=breadth).plan
     integers = quantise(transmit(CODE, frames, EBN0_DB)[1], plan)
-    return float(np.mean([move.subtrees for y in integers for move in steps(plan, y, decode_recursively(CODE.r, y))]))
+    return float(
+        np.mean([move.subtrees for y in integers for move in steps(plan, y, decode_recursively(plan.tree, y))])
+    )
 
 
 def bound(code: ReedMuller, breadth: float) -> float:

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from gsdec_gpu.algorithms.entry import Entry
 from gsdec_gpu.algorithms.registry import BUILT_IN
-from gsdec_gpu.codes.reed_muller import ReedMuller
+from gsdec_gpu.codes.arikan import ArikanCode
 
 
 @dataclass(frozen=True)
@@ -31,9 +31,9 @@ class Walk:
     steering: str = "plain"
     serial: bool = False
 
-    def on(self, code: ReedMuller) -> Self:
+    def on(self, code: ArikanCode) -> Self:
         """Return the settings with l and l̄ limited to the subtrees that exist: 2n - 2, or 1 for a repetition code."""
-        children = 2 * code.n - 2 if code.r else 1
+        children = 2 * code.n - 2 if code.degree else 1
         extra_breadth = max(0, min(self.extra_breadth, children - self.breadth))
         return replace(self, breadth=min(self.breadth, children), extra_breadth=extra_breadth)
 
@@ -82,11 +82,18 @@ class Algorithm:
         return ("reference",) if self.walk.step == "exhaustive" else self.entry.backends
 
     @property
+    def constituents(self) -> int:
+        """The number of automorphisms under which the recursion decodes a frame, outside the ensemble's rounds."""
+        return int(dict(self.options).get("constituents", 1))
+
+    @property
     def most_passes(self) -> float:
         """A rough bound on the work that one frame can take, in units of one pass over its n positions."""
-        return math.inf if self.entry.takes_floats else self.walk.iterations * self.walk.breadth // 8 + 1
+        return (
+            math.inf if self.entry.takes_floats else self.walk.iterations * self.walk.breadth // 8 + self.constituents
+        )
 
-    def job_fields(self, code: ReedMuller) -> dict[str, int]:
+    def job_fields(self, code: ArikanCode) -> dict[str, int]:
         """Return the fields of the kernels' `Job` struct that these settings decide."""
         return self.walk.job_fields()
 

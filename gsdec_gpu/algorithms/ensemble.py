@@ -7,8 +7,9 @@ from typing import Self
 from gsdec_gpu.algorithms.algorithm import Algorithm, Walk
 from gsdec_gpu.algorithms.registry import BUILT_IN
 from gsdec_gpu.algorithms.stopping import MOST_MOVES, StoppingRule
+from gsdec_gpu.codes.arikan import ArikanCode
 from gsdec_gpu.codes.automorphisms import CONSTITUENTS
-from gsdec_gpu.codes.reed_muller import ReedMuller
+from gsdec_gpu.codes.tree import tree_of
 
 # A step makes this many descents. A step of the walk that looks for a word which passes the CRC may make more.
 _BREADTH, _CRC_EXTRA_BREADTH = 8, 24
@@ -18,7 +19,7 @@ _SOFT_LLR = 2.7
 _UNREACHABLE_MARGIN = 2 * CONSTITUENTS
 
 
-def _assumed_total(code: ReedMuller) -> float:
+def _assumed_total(code: ArikanCode) -> float:
     """Return the sum of true |LLR|s that the ensemble assumes for a frame, since it is not told the LLRs' scale.
 
     The value is roughly the sum at the SNR where decoding becomes hard.
@@ -44,7 +45,7 @@ class Ensemble(Algorithm):
     softness: int
 
     @classmethod
-    def on(cls, code: ReedMuller, effort: int, rule: StoppingRule) -> Self:
+    def on(cls, code: ArikanCode, effort: int, rule: StoppingRule) -> Self:
         """Return the settings for this code. Results files name only those numbers of the rule that are not default."""
         default = asdict(StoppingRule.default(code, effort))
         changed = [(name, value) for name, value in asdict(rule).items() if value != default[name]]
@@ -54,21 +55,21 @@ class Ensemble(Algorithm):
             Walk(MOST_MOVES, "parallel", _BREADTH, _CRC_EXTRA_BREADTH, steering="capped").on(code),
             rule=rule,
             # Splitting stops at order 2 or at length 256, where a plain round decodes well.
-            levels=0 if cls.is_exact(code) else max(0, min(code.r - 2, code.m - 8)),
+            levels=0 if cls.is_exact(code) or not code.is_reed_muller else max(0, min(code.degree - 2, code.m - 8)),
             softness=int(_assumed_total(code) * 2**16 / _SOFT_LLR),
         )
 
     @staticmethod
-    def is_exact(code: ReedMuller) -> bool:
+    def is_exact(code: ArikanCode) -> bool:
         """Return whether the recursive decoder alone is an ML decoder of this code."""
-        return code.r <= 1 or code.r >= code.m - 1
+        return tree_of(code).is_exact
 
-    def evidence(self, code: ReedMuller) -> int:
+    def evidence(self, code: ArikanCode) -> int:
         """Return the sum of margins that ends a frame in the first round, in sixteenths of the frame's mean |LLR|."""
         return round(16 * min(self.rule.margin, _UNREACHABLE_MARGIN * code.n))
 
     @staticmethod
-    def allowance(code: ReedMuller, score: float) -> int:
+    def allowance(code: ArikanCode, score: float) -> int:
         """Return the likelihood test's threshold for this score, which is 0 if no word can pass.
 
         A word c passes if 254² Σ log₂(1 + exp(-z)) is below the threshold, where z = (1 - 2c) y at the LLRs' true
@@ -77,14 +78,14 @@ class Ensemble(Algorithm):
         return round(max(code.n - code.k - score / math.log(2), 0) * 254**2)
 
     @staticmethod
-    def likelihood_unit(code: ReedMuller) -> int:
+    def likelihood_unit(code: ArikanCode) -> int:
         """Return the fixed-point constant U that sets the scale of the LLRs in the likelihood test.
 
         A true LLR of 8 ln 2 corresponds to the value 2^16 · Σ|LLR| / U in the frame.
         """
         return round(_assumed_total(code) * 2**16 / (8 * math.log(2)))
 
-    def job_fields(self, code: ReedMuller) -> dict[str, int]:
+    def job_fields(self, code: ArikanCode) -> dict[str, int]:
         of_the_rule = {name: getattr(self.rule, name) for name in ("rounds", "votes", "walk_cost", "crc_patience")}
         own = {name: getattr(self, name) for name in ("levels", "pairings", "softness")}
         by_code = {name: getattr(self, name)(code) for name in ("is_exact", "evidence", "likelihood_unit")}

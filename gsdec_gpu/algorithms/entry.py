@@ -33,7 +33,7 @@ class Entry:
     label: str
     # The decoder's class in `gsdec_gpu`, and the arguments that select the decoder if several share that class.
     public_class: str = ""
-    arguments: tuple[tuple[str, str], ...] = ()
+    arguments: tuple[tuple[str, object], ...] = ()
     # The name of the decoder's module in backends/reference, and of its kernel.
     implementation: str = ""
     options: tuple[Option, ...] = ()
@@ -57,6 +57,10 @@ class Entry:
     # Whether that also holds on the BSC, where all LLRs have one magnitude. If so, strata are sampled separately for
     # each crossover probability.
     needs_true_scale_on_bsc: bool = False
+    # Whether the recursion has leaves of the first order. Without them, it is successive cancellation.
+    has_first_order_leaves: bool = True
+    # Whether an integer decoder clips uneven frames, and may decode them more than once.
+    clips: bool = True
     # Whether `decode` accepts a codeword for the decoder to start from.
     takes_start: bool = False
     returns_codewords: bool = True

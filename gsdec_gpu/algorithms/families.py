@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 from gsdec_gpu.algorithms.entry import Entry
 from gsdec_gpu.algorithms.registry import BUILT_IN
+from gsdec_gpu.codes.arikan import ArikanCode
 from gsdec_gpu.codes.code import Code, base_of
 from gsdec_gpu.codes.reed_muller import ReedMuller
+from gsdec_gpu.codes.row_order import missing_step
 from gsdec_gpu.errors import InputError
 
 
@@ -17,6 +19,10 @@ class Family(NamedTuple):
 
 FAMILIES = {
     "reed_muller": Family("Reed-Muller codes", lambda code: isinstance(code, ReedMuller)),
+    "decreasing": Family(
+        "Reed-Muller and decreasing polar codes", lambda code: isinstance(code, ArikanCode) and code.is_decreasing
+    ),
+    "polar": Family("Reed-Muller and polar codes", lambda code: isinstance(code, ArikanCode)),
     "any": Family("any code", lambda _: True),
 }
 
@@ -27,15 +33,17 @@ def check_family(entry: Entry, code: object) -> None:
     if not family.contains(base):
         others = [other for other in BUILT_IN.values() if FAMILIES[other.codes].contains(base)]
         names = ", ".join(f"{other.name} ({other.public_class})" for other in others)
+        step = missing_step(base.mask) if isinstance(base, ArikanCode) and entry.codes == "decreasing" else None
+        reason = f", which has row {step[0]} but lacks the more reliable row {step[1]}" if step else ""
         raise InputError(
-            f"the {entry.name} decoder takes only {family.description}, and not {base}. "
+            f"the {entry.name} decoder takes only {family.description}, and not {base}{reason}. "
             f"That code can be decoded by {names}, or by your own function (CustomDecoder)"
         )
 
 
-def reed_muller_for(name: str, code: object) -> ReedMuller:
-    """Return the Reed-Muller code, before any puncturing and repetition, that the decoder of this name is to decode."""
+def arikan_code_for(name: str, code: object) -> ArikanCode:
+    """Return the code, before any puncturing and repetition, that the decoder of this name is to decode."""
     check_family(BUILT_IN[name], code)
     base = base_of(code)
-    assert isinstance(base, ReedMuller)
+    assert isinstance(base, ArikanCode)
     return base

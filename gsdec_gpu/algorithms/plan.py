@@ -6,12 +6,14 @@ from functools import cached_property
 from gsdec_gpu._arrays import Array
 from gsdec_gpu.algorithms.algorithm import Algorithm, Walk
 from gsdec_gpu.algorithms.entry import Entry
+from gsdec_gpu.codes.arikan import ArikanCode
 from gsdec_gpu.codes.code import Code, PuncturedCode, RepeatedCode, base_of
 from gsdec_gpu.codes.crc import Crc
 from gsdec_gpu.codes.light_words import LightWords, light_words
 from gsdec_gpu.codes.positions import format_positions
 from gsdec_gpu.codes.reed_muller import ReedMuller
 from gsdec_gpu.codes.subcode import Subcode, subcode
+from gsdec_gpu.codes.tree import Node, tree_of
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,23 @@ class Plan:
         return code
 
     @property
+    def arikan(self) -> ArikanCode:
+        """The code without its repetition, for a decoder that takes only Reed-Muller or polar codes."""
+        code = self.once.code
+        assert isinstance(code, ArikanCode)
+        return code
+
+    @property
+    def tree(self) -> Node:
+        """The tree that the decoder's recursion follows."""
+        return tree_of(self.arikan, self.entry.has_first_order_leaves)
+
+    @cached_property
+    def is_tabulated(self) -> bool:
+        """Whether the kernels read the tree and the automorphisms from tables. They have those of RM(r, m) built in."""
+        return not (self.arikan.is_reed_muller and self.entry.has_first_order_leaves)
+
+    @property
     def sent_code(self) -> Code:
         return self.punctured or self.code
 
@@ -91,6 +110,8 @@ class Plan:
             "convention": convention,
             "puncture": self.punctured and format_positions(self.punctured.positions),
         }
+        if isinstance(self.code, RepeatedCode) and self.entry.backends:
+            others["repeat"] = str(self.code.times)
         return self.algorithm.settings | {name: value for name, value in others.items() if value}
 
     @property
@@ -107,9 +128,9 @@ class Plan:
 
         It is the number of parity checks plus d.
         """
-        if not self.clips or self.entry.takes_floats:
+        if not (self.clips and self.entry.clips) or self.entry.takes_floats:
             return 0
-        return self.code.n - (self.payload_bits if self.chooses_by_crc else self.code.k) + self.reed_muller.d
+        return self.code.n - (self.payload_bits if self.chooses_by_crc else self.code.k) + self.arikan.d
 
     @property
     def cap_rank(self) -> int:
@@ -126,7 +147,7 @@ class Plan:
         return self._cap_rank(self.code.n // 5)
 
     def _cap_rank(self, least: int) -> int:
-        return min(max(self.code.n - self.code.k + self.reed_muller.d, least), self.code.n)
+        return min(max(self.code.n - self.code.k + self.arikan.d, least), self.code.n)
 
     @property
     def tail_share(self) -> int:
@@ -141,13 +162,13 @@ class Plan:
     @property
     def wide(self) -> bool:
         """Whether integer LLRs take 32 bits, because rounding to 16 bits would cost this code more than 0.01 dB."""
-        r, m = self.reed_muller.r, self.reed_muller.m
+        r, m = self.arikan.degree, self.arikan.m
         return m == 12 or (m == 11 and r > 2) or (m == 10 and r > 5)
 
     @property
     def budget(self) -> int:
         """The largest sum of |LLR| that a frame may have after it has been scaled to integers."""
-        if not isinstance(self.code, ReedMuller):
+        if not isinstance(self.code, ArikanCode):
             # Such frames are decoded as floats, so their sums need only be exact in float32.
             return 1 << 24
         return 262143 if self.wide else 16383

@@ -11,10 +11,16 @@ STEERINGS = ("plain", "capped")
 _integer_entry = partial(
     Entry,
     backends=("cuda", "torch", "cpu", "reference"),
+    codes="decreasing",
     takes_floats=False,
     needs_true_scale=False,
     takes_start=True,
     corrects_half_distance=True,
+)
+
+# These decoders are the plain baselines of the literature, which have no refinements of ours.
+_successive_entry = partial(
+    _integer_entry, implementation="recursive", has_first_order_leaves=False, clips=False, takes_start=False
 )
 
 _RPA_LIST_SIZE = Option("list_size", 1, "the size of the list, a power of two", "L", symbol="L", later=True)
@@ -53,6 +59,25 @@ _ENTRIES = (
         chooses_by_crc_since=2,
     ),
     _integer_entry(name="recursive", label="recursive", public_class="RecursiveDecoder", implementation="recursive"),
+    _successive_entry(name="sc", label="SC", public_class="SuccessiveCancellationDecoder", codes="polar"),
+    Entry(
+        name="scl",
+        label="SCL",
+        public_class="SuccessiveCancellationDecoder",
+        arguments=(("list_size", 8),),
+        implementation="successive_list",
+        options=(Option("list_size", 8, "the number of paths in the list", "L", symbol="L", always_shown=True),),
+        codes="polar",
+        needs_true_scale=False,
+        has_first_order_leaves=False,
+        chooses_by_crc_since=1,
+    ),
+    _successive_entry(
+        name="ae-sc",
+        label="AE-SC",
+        public_class="AutomorphismEnsembleDecoder",
+        options=(Option("constituents", 32, "the number of SC decoders", "M", symbol="M", always_shown=True),),
+    ),
     Entry(
         name="rpl",
         label="RPL",

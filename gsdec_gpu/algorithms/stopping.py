@@ -6,7 +6,7 @@ from numbers import Real
 from typing import Self
 
 from gsdec_gpu._checks import whole_number
-from gsdec_gpu.algorithms.families import reed_muller_for
+from gsdec_gpu.algorithms.families import arikan_code_for
 from gsdec_gpu.codes.code import Code
 from gsdec_gpu.errors import InputError, InputTypeError
 
@@ -83,7 +83,7 @@ class StoppingRule:
 
         The numbers are formulas in the effort, and in the code's n, k and d before any puncturing and repetition.
         """
-        effort, parent = whole_number("effort", effort, 1, MOST_EFFORT), reed_muller_for("ensemble", code)
+        effort, parent = whole_number("effort", effort, 1, MOST_EFFORT), arikan_code_for("ensemble", code)
         n, k, d = parent.n, parent.k, parent.d
         # A long code of moderate rate has many codewords a few moves from the sent word. A short walk cannot rule them
         # out, so such a code needs a higher score.

@@ -10,6 +10,7 @@ from gsdec_gpu.cli import values
 from gsdec_gpu.cli.code_names import code_named
 from gsdec_gpu.codes.code import CONVENTIONS
 from gsdec_gpu.formats.codes.matrix import KINDS
+from gsdec_gpu.formats.codes.polar_rows import ROW_KINDS
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -31,17 +32,31 @@ def code_flags(default: str | None = None) -> Callable[[Command], Command]:
 
     def with_sent_code(command: Callable[..., Any]) -> Callable[..., Any]:
         @wraps(command)
-        def run(code: str, matrix: str | None, puncture: list[int] | None, repeat: int, **flags: Any) -> Any:
-            return command(code=code_named(code, matrix).punctured(puncture or []).repeated(repeat), **flags)
+        def run(code: str, puncture: list[int] | None, repeat: int, **flags: Any) -> Any:
+            of_the_file = {name: flags.pop(name) for name in ("matrix", "dimension", "length", "rows")}
+            return command(code=code_named(code, of_the_file).punctured(puncture or []).repeated(repeat), **flags)
 
         return run
 
     return stacked(
         click.option(
-            "--code", metavar="CODE", help="R,M for RM(r, m), bch:N,K, golay:N, or a file that holds a code.", **given
+            "--code",
+            metavar="CODE",
+            help="R,M for RM(r, m), bch:N,K, golay:N, monomial:N,ROW..., subcode:N,K, 5g:N,K, or a file that holds a "
+            "code.",
+            **given,
         ),
         click.option(
             "--matrix", type=click.Choice(KINDS, False), help="Which matrix the code's file holds, if it does not say."
+        ),
+        click.option(
+            "--dimension", type=values.count, metavar="K", help="Take K rows of a file's polar reliability order."
+        ),
+        click.option(
+            "--length", type=values.count, metavar="N", help="A polar code's length, if its file does not show it."
+        ),
+        click.option(
+            "--rows", type=click.Choice(ROW_KINDS, False), help="What a polar code's file lists, if that is unclear."
         ),
         click.option(
             "--puncture",

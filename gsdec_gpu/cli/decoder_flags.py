@@ -129,5 +129,5 @@ def _build(choice: Choice, code: Code, arguments: dict[str, Any]) -> Decoder:
     if changed:
         arguments["stopping"] = replace(StoppingRule.default(code, arguments.get("effort", DEFAULT_EFFORT)), **changed)
     entry = BUILT_IN[choice.name]
-    decoder: Decoder = getattr(gsdec_gpu, entry.public_class)(code, **dict(entry.arguments), **arguments)
+    decoder: Decoder = getattr(gsdec_gpu, entry.public_class)(code, **dict(entry.arguments) | arguments)
     return decoder

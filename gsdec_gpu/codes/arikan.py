@@ -1,14 +1,17 @@
 """What Reed-Muller and polar codes share: their generator consists of rows of Arikan's matrix [[1,0],[1,1]]^⊗m."""
 
+import math
 from abc import abstractmethod
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gsdec_gpu._arrays import Array, Bits, Integers, as_bits, convert, like, on_its_device
 from gsdec_gpu._checks import one_of
 from gsdec_gpu.codes.bits import count_ones, polar_transform
 from gsdec_gpu.codes.code import CONVENTIONS, Code
+from gsdec_gpu.errors import InputError
 
 MAX_M = 12
 
@@ -30,8 +33,28 @@ class ArikanCode(Code):
 
     @property
     @abstractmethod
+    def degree(self) -> int:
+        """The largest degree of the code's monomials, which for a Reed-Muller code is its order."""
+
+    @property
     def d(self) -> int:
         """The minimum distance."""
+        return 1 << (self.m - self.degree)
+
+    @property
+    def is_decreasing(self) -> bool:
+        """Whether the code has, with each row, all the rows that are more reliable on every channel."""
+        return True
+
+    @property
+    def is_reed_muller(self) -> bool:
+        """Whether the code has every monomial up to its degree."""
+        return self.k == sum(math.comb(self.m, degree) for degree in range(self.degree + 1))
+
+    @property
+    def mask(self) -> NDArray[np.bool_]:
+        """The (n,) booleans that are true at the information set."""
+        return np.isin(np.arange(self.n), self.information)
 
     @property
     def parity_check(self) -> Bits:
@@ -86,7 +109,14 @@ def message_indices(code: ArikanCode, convention: str) -> Integers:
     The index is into `u` for the "plotkin" convention, into the codeword for "systematic", and into the `u` of the
     reversed codeword for "monomial".
     """
+    if convention in CONVENTIONS[1:] and not _is_closed_under_division(code):
+        raise InputError(f"the {convention} convention needs every divisor of each monomial, and {code} lacks some")
     return _monomial_indices(code) if one_of("convention", convention, CONVENTIONS) == "monomial" else code.information
+
+
+@lru_cache(maxsize=64)
+def _is_closed_under_division(code: ArikanCode) -> bool:
+    return all(code.mask[code.information | 1 << bit].all() for bit in range(code.m))
 
 
 @lru_cache(maxsize=64)

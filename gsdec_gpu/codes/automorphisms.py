@@ -1,4 +1,7 @@
-"""The fixed affine maps x → Ax + b under which the ensemble decodes. Every Reed-Muller code is invariant under them.
+"""The fixed affine maps x → Ax + b under which the ensembles decode.
+
+A Reed-Muller code is invariant under every affine map, and a decreasing polar code under the block-lower-triangular
+ones.
 
 A map is stored as the m columns of A followed by b, each as an integer. In round t, constituent s takes its position x
 from position R(C(x)) of the frame, where R is the map of round t and C is the map of constituent s.
@@ -6,6 +9,7 @@ from position R(C(x)) of the frame, where R is the map of round t and C is the m
 
 import hashlib
 import itertools
+import math
 from collections.abc import Iterator
 from functools import cache, lru_cache
 
@@ -14,7 +18,7 @@ import numpy as np
 from gsdec_gpu._arrays import Integers
 
 CONSTITUENTS = 32
-_LOW_BITS = 5
+_LOW_BITS, _CANDIDATES = 5, 4
 
 
 def _numbers(label: str) -> Iterator[int]:
@@ -63,6 +67,58 @@ def round_maps(m: int, rounds: int) -> Integers:
     numbers = _numbers(f"rounds {m}")
     later = [[*_independent_vectors(m, numbers), next(numbers) % (1 << m)] for _ in range(1, rounds)]
     return np.array([_identity(m), *later], np.int64)
+
+
+def count_classes(blocks: tuple[int, ...]) -> int:
+    """Return how many classes of automorphisms with these blocks can give the recursive decoder different words.
+
+    The recursion commutes with every lower-triangular map (Geiselhart and others, 2021), and with every map of the two
+    lowest variables. So a class is a choice of the direction of each split, but for the last two.
+    """
+    flags = math.prod((1 << size) - 1 for block in blocks for size in range(1, block + 1))
+    return flags // 3 if blocks and blocks[0] > 1 else flags
+
+
+@lru_cache(maxsize=16)
+def block_maps(blocks: tuple[int, ...], count: int, label: str) -> Integers:
+    """Return (count, m + 1) random maps that mix only the variables within each block. The first is the identity."""
+    maps = itertools.chain([_identity(sum(blocks))], _block_maps(blocks, label))
+    return np.array(list(itertools.islice(maps, count)), np.int64)
+
+
+@lru_cache(maxsize=16)
+def distinct_block_maps(blocks: tuple[int, ...], count: int) -> Integers:
+    """Return up to `count` maps like those of `block_maps`, each of another class.
+
+    Each map is the one of several candidates whose splits part from those of all the earlier maps the soonest.
+    """
+    maps, candidates = [_identity(sum(blocks))], _block_maps(blocks, "constituents")
+    seen = set(_spans_of_splits(maps[0]))
+    while len(maps) < min(count, count_classes(blocks)):
+        best = max(itertools.islice(candidates, _CANDIDATES), key=lambda one: len({*_spans_of_splits(one)} - seen))
+        if not seen.issuperset(spans := _spans_of_splits(best)):
+            maps.append(best)
+            seen.update(spans)
+    return np.array(maps, np.int64)
+
+
+def _block_maps(blocks: tuple[int, ...], label: str) -> Iterator[list[int]]:
+    numbers, firsts = _numbers(f"{label} {blocks}"), [0, *itertools.accumulate(blocks)]
+    while True:
+        columns = (_independent_vectors(size, numbers) for size in blocks)
+        yield [column << first for first, block in zip(firsts, columns, strict=False) for column in block] + [0]
+
+
+def _spans_of_splits(columns: list[int]) -> list[tuple[tuple[int, ...], ...]]:
+    """Return, for each depth of the recursion, the spaces that the directions of the splits down to that depth span."""
+    basis: list[int] = []
+    spans = []
+    for column in reversed(columns[2:-1]):
+        for known in basis:
+            column = min(column, column ^ known)
+        basis = sorted([*(min(known, known ^ column) for known in basis), column], reverse=True)
+        spans.append(tuple(basis))
+    return [tuple(spans[: depth + 1]) for depth in range(len(spans))]
 
 
 def images(maps: Integers, points: Integers) -> Integers:

@@ -275,7 +275,7 @@ def _recovery(code: PuncturedCode) -> Bits:
 def parent_of(code: object) -> Code:
     """Return the full-length code: the code itself, or the one that it was punctured from."""
     if not isinstance(code, Code):
-        raise InputTypeError(f"code must be a ReedMuller, a LinearCode or another Code, not {code!r}")
+        raise InputTypeError(f"code must be a ReedMuller, a PolarCode, a LinearCode or another Code, not {code!r}")
     return code.parent if isinstance(code, PuncturedCode) else code
 
 

@@ -1,4 +1,4 @@
-"""The minimum-weight codewords of RM(r, m), whose supports are the affine flats of dimension m - r."""
+"""The minimum-weight codewords of Reed-Muller and decreasing polar codes, whose supports are affine flats."""
 
 import itertools
 from functools import lru_cache
@@ -6,6 +6,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from gsdec_gpu.codes.bits import parity
+from gsdec_gpu.codes.polar import PolarCode
 from gsdec_gpu.codes.reed_muller import ReedMuller
 
 
@@ -26,3 +28,15 @@ def list_flats(code: ReedMuller) -> NDArray[np.uint16]:
         flats[filled : filled + len(points)] = points
         filled += len(points)
     return flats
+
+
+def random_flats(code: PolarCode, count: int, rng: np.random.Generator) -> NDArray[np.bool_]:
+    """Return `count` uniformly drawn minimum-weight words of a decreasing code, as a (count, n) array."""
+    monomials, sizes = zip(*code.flats_by_monomial().items(), strict=True)
+    chosen = rng.choice(monomials, (count, 1), p=np.array(sizes, float) / sum(sizes))
+    words, positions = np.ones((count, code.n), bool), np.arange(code.n)
+    for bit in range(code.m):
+        # Each variable of the monomial leads one equation, whose other terms are lower variables outside the monomial.
+        terms = 1 << bit | rng.integers(0, 1 << bit, (count, 1)) & ~chosen
+        words &= (parity(terms & positions) == rng.integers(0, 2, (count, 1))) | (chosen >> bit & 1 == 0)
+    return words

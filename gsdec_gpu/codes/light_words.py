@@ -15,7 +15,9 @@ from numpy.typing import NDArray
 from gsdec_gpu._arrays import Bits, Integers
 from gsdec_gpu.codes.bits import eliminate, packed_span, packed_weights
 from gsdec_gpu.codes.code import Code, PuncturedCode, RepeatedCode
+from gsdec_gpu.codes.flats import random_flats
 from gsdec_gpu.codes.neighbours import light_orbits, random_images
+from gsdec_gpu.codes.polar import PolarCode
 from gsdec_gpu.codes.reed_muller import ReedMuller
 from gsdec_gpu.codes.subcode import Subcode
 
@@ -117,6 +119,9 @@ def _known_words(code: Code) -> LightWords | None:
         orbits = light_orbits(code)
         words, sizes = np.array([orbit.word for orbit in orbits]), np.array([float(orbit.size) for orbit in orbits])
         return _KnownWords(words.sum(1), sizes, code.d, 0, code, lambda rows, rng: random_images(words[rows], rng))
+    if isinstance(code, PolarCode) and code.minimum_words:
+        weights, sizes = np.array([code.d]), np.array([float(code.minimum_words)])
+        return _KnownWords(weights, sizes, code.d, 0, code, lambda rows, rng: random_flats(code, len(rows), rng))
     return None
 
 

@@ -48,9 +48,9 @@ class ReedMuller(ArikanCode):
         return sum(math.comb(self.m, degree) for degree in range(self.r + 1))
 
     @property
-    def d(self) -> int:
-        """The minimum distance."""
-        return 1 << (self.m - self.r)
+    def degree(self) -> int:
+        """The order r."""
+        return self.r
 
     @property
     def minimum_words(self) -> int:

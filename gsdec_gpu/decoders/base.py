@@ -30,9 +30,9 @@ from gsdec_gpu.backends.cpu.soft_output import soft_output
 from gsdec_gpu.backends.placement import Placement
 from gsdec_gpu.backends.protocol import BackendFactory
 from gsdec_gpu.backends.reference.backend import ReferenceBackend
+from gsdec_gpu.codes.arikan import ArikanCode
 from gsdec_gpu.codes.code import CONVENTIONS, Code, PuncturedCode, RepeatedCode, parent_of
 from gsdec_gpu.codes.crc import Crc
-from gsdec_gpu.codes.reed_muller import ReedMuller
 from gsdec_gpu.decoders.llrs import (
     check_true_scale,
     checked_llrs,
@@ -160,7 +160,7 @@ class Decoder:
     def __repr__(self) -> str:
         backend = self._backend.label if isinstance(self._backend, AutoBackend) else self.backend
         settings = dict(self._plan.entry.arguments) | self._plan.settings | {"backend": backend}
-        settings.pop("puncture", None)
+        settings = {name: value for name, value in settings.items() if name not in ("puncture", "repeat")}
         return f"{type(self).__name__}({self.code!r}, {', '.join(f'{k}={v!r}' for k, v in settings.items())})"
 
     @property
@@ -209,7 +209,7 @@ class Decoder:
         wanted = "soft output" if soft else "a list of candidates"
         if (soft or count) and not plan.entry.returns_codewords:
             raise InputError(f"{wanted} starts from a codeword, which {type(self).__name__} need not return")
-        if (soft or count) and not isinstance(plan.once.code, ReedMuller):
+        if (soft or count) and not (isinstance(plan.once.code, ArikanCode) and plan.arikan.is_reed_muller):
             raise InputError(f"{wanted} searches the flats of a Reed-Muller code, so {self.code} cannot have it")
         code = plan.sent_code
         frames = checked_llrs(code, llrs)

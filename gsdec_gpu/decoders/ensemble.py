@@ -1,6 +1,6 @@
 from gsdec_gpu._checks import whole_number
 from gsdec_gpu.algorithms.ensemble import Ensemble
-from gsdec_gpu.algorithms.families import reed_muller_for
+from gsdec_gpu.algorithms.families import arikan_code_for
 from gsdec_gpu.algorithms.stopping import DEFAULT_EFFORT, MOST_EFFORT, StoppingRule
 from gsdec_gpu.backends.placement import Placement
 from gsdec_gpu.codes.code import Code
@@ -47,7 +47,7 @@ class EnsembleDecoder(Decoder):
         if stopping is not None and not isinstance(stopping, StoppingRule):
             raise InputTypeError(f"stopping must be a StoppingRule or None, not {stopping!r}")
         algorithm = Ensemble.on(
-            reed_muller_for("ensemble", code), effort, stopping or StoppingRule.default(code, effort)
+            arikan_code_for("ensemble", code), effort, stopping or StoppingRule.default(code, effort)
         )
         super().__init__(code, algorithm, crc, convention, Placement.checked(backend, threads, device))
 

@@ -1,10 +1,11 @@
 from gsdec_gpu._checks import one_of, warn, whole_number
 from gsdec_gpu.algorithms.algorithm import Algorithm, Walk
-from gsdec_gpu.algorithms.families import reed_muller_for
+from gsdec_gpu.algorithms.families import arikan_code_for
 from gsdec_gpu.algorithms.registry import STEERINGS, STEPS
 from gsdec_gpu.backends.placement import Placement
 from gsdec_gpu.codes.code import Code
 from gsdec_gpu.codes.crc import Crc
+from gsdec_gpu.codes.reed_muller import ReedMuller
 from gsdec_gpu.decoders.base import Decoder
 from gsdec_gpu.errors import InputError
 
@@ -19,7 +20,8 @@ class GraphSearchDecoder(Decoder):
 
     The search starts at the recursive decoder's word. It moves again and again to an unvisited codeword at the minimum
     distance, and returns the visited word that correlates best with the LLRs. Each move is chosen by greedy descents in
-    a tree whose leaves are the minimum-weight codewords.
+    a tree whose leaves are the minimum-weight codewords. On a decreasing polar code, a descent goes on for as long as
+    its flat stays a codeword, so some moves are heavier.
 
     The arguments that are not listed here are described under `Decoder`.
 
@@ -58,7 +60,7 @@ class GraphSearchDecoder(Decoder):
         threads: int | None = None,
         device: object = None,
     ) -> None:
-        parent = reed_muller_for("gs", code)
+        parent = arikan_code_for("gs", code)
         walk = Walk(
             whole_number("iterations", iterations, 0, MAX_ITERATIONS),
             one_of("step", step, STEPS),
@@ -69,7 +71,13 @@ class GraphSearchDecoder(Decoder):
         )
         if step == "exhaustive" and walk.steering != "plain":
             raise InputError("the exhaustive step tries every neighbour, so it has no descents whose steering to cap")
-        if step == "exhaustive" and parent.minimum_words * parent.d > MAX_FLAT_POINTS:
+        if step == "exhaustive" and not isinstance(parent, ReedMuller):
+            raise InputError("the exhaustive step is for Reed-Muller codes: use the parallel or the sequential step")
+        if (
+            step == "exhaustive"
+            and isinstance(parent, ReedMuller)
+            and parent.minimum_words * parent.d > MAX_FLAT_POINTS
+        ):
             raise InputError(
                 f"the exhaustive step is hopeless on {code}: each word has {parent.minimum_words:,} neighbours, and "
                 f"the limit at this distance is {MAX_FLAT_POINTS // parent.d:,}. Use the parallel or the sequential "

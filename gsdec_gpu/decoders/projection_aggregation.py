@@ -4,13 +4,13 @@ from typing import Any
 
 from gsdec_gpu._checks import one_of, real_number, whole_number
 from gsdec_gpu.algorithms.algorithm import Algorithm
-from gsdec_gpu.algorithms.families import reed_muller_for
+from gsdec_gpu.algorithms.families import arikan_code_for
 from gsdec_gpu.algorithms.registry import BUILT_IN
 from gsdec_gpu.backends.placement import Placement
 from gsdec_gpu.channels.setting import tidy
+from gsdec_gpu.codes.arikan import ArikanCode
 from gsdec_gpu.codes.code import Code
 from gsdec_gpu.codes.crc import Crc
-from gsdec_gpu.codes.reed_muller import ReedMuller
 from gsdec_gpu.decoders.base import Decoder
 from gsdec_gpu.errors import InputError
 
@@ -61,7 +61,7 @@ class ProjectionAggregationDecoder(Decoder):
         threads: int | None = None,
     ) -> None:
         name = _NAMES[one_of("variant", variant, _NAMES)]
-        parent = reed_muller_for(name, code)
+        parent = arikan_code_for(name, code)
         options: dict[str, Any] = {
             "list_size": whole_number("list_size", list_size, 1, min(MAX_LIST_SIZE, 1 << parent.n)),
             "outer_decoders": whole_number("outer_decoders", outer_decoders, 1, MAX_DECODERS),
@@ -75,7 +75,7 @@ class ProjectionAggregationDecoder(Decoder):
                 raise InputError(f"{option.name} does not apply to the {variant} variant")
         if options["list_size"].bit_count() > 1:
             raise InputError(f"list_size must be a power of two, not {list_size}")
-        if variant == "simplified" and parent.r < 3:
+        if variant == "simplified" and parent.degree < 3:
             raise InputError(f"simplified RPA is for order 3 and up, and not for {code}: use the plain variant, rpa")
         _check_work(parent, variant, options)
         if options["list_size"] > 1:
@@ -85,18 +85,18 @@ class ProjectionAggregationDecoder(Decoder):
         super().__init__(code, algorithm, crc, convention, Placement.checked(backend, threads, None))
 
 
-def _check_work(code: ReedMuller, variant: str, options: dict[str, Any]) -> None:
+def _check_work(code: ArikanCode, variant: str, options: dict[str, Any]) -> None:
     """Refuse a code on which this variant would take far too long for each frame."""
     is_plain = variant == "plain" and options["list_size"] == 1
     passes, limit = (1, MAX_WORK_BITS) if is_plain else ((code.m + 1) // 2, MAX_TOTAL_WORK_BITS)
-    r, m, work = code.r, code.m, float(code.n * options["list_size"])
+    r, m, work = code.degree, code.m, float(code.n * options["list_size"])
     while 1 < r < m:
         if variant == "simplified" and r > 2:
             r, m, work = r - 2, m - 2, work * passes * math.comb(m, 2) / 4
             continue
         directions = 1 << m
         if variant == "sparse":
-            decoders = options["outer_decoders" if r == code.r else "inner_decoders"]
+            decoders = options["outer_decoders" if r == code.degree else "inner_decoders"]
             directions = decoders * math.ceil(directions * options["projection_share"])
         r, m, work = r - 1, m - 1, work * passes * directions / 2
     if work > 2**limit:

@@ -91,7 +91,7 @@ def first_attempt(levels: Array, plan: Plan) -> tuple[Array, Array]:
     That level is 0 for a frame that cannot need another attempt. It is `LARGEST_LEVEL` for a frame that may need one
     although nothing was clipped.
     """
-    library, n, d = library_of(levels), plan.code.n, plan.reed_muller.d
+    library, n, d = library_of(levels), plan.code.n, plan.arikan.d
     sizes, is_whole, clip = scale(levels, plan)
     erased = row_sums(levels == 0)
     weak = plan.weak_positions - erased

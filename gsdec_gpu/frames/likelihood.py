@@ -8,10 +8,10 @@ which is computed once for each frame.
 
 from gsdec_gpu._arrays import Array, library_of
 from gsdec_gpu.algorithms.ensemble import Ensemble
-from gsdec_gpu.codes.reed_muller import ReedMuller
+from gsdec_gpu.codes.arikan import ArikanCode
 
 
-def likelihood_bar(code: ReedMuller, y: Array, score: float) -> Array:
+def likelihood_bar(code: ArikanCode, y: Array, score: float) -> Array:
     """Return, for each frame, the correlation that a word must exceed for its score to exceed `score`."""
     library, sizes = library_of(y), abs(y)
     total = sizes.sum(1)

@@ -101,7 +101,7 @@ def _outlier_cap(fixed: Array, plan: Plan) -> Array:
     library = library_of(fixed)
     outliers, others = row_sums(fixed >= _OUTLIER), row_sums(fixed * (fixed < _OUTLIER))
     cap = library.clip(others // library.clip(outliers, 1, None), _OUTLIER, _CEILING)
-    if plan.reed_muller.r <= 1:
+    if plan.arikan.degree <= 1:
         return cap
     # Known bits that are far larger than the rest would mislead the greedy descents. Codes below order 2 have no
     # descent.

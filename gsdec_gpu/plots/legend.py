@@ -33,7 +33,7 @@ class CurveKey(NamedTuple):
         for name, value in self.settings:
             option = options.get(name)
             is_usual = option and value == str(option.default) and not option.always_shown
-            if is_usual or (name in _BOOKKEEPING and not with_bookkeeping):
+            if is_usual or (name == "repeat" and entry.backends) or (name in _BOOKKEEPING and not with_bookkeeping):
                 continue
             symbol = "version" if name == "behaviour" and not entry.backends else (option and option.symbol) or name
             words.append(value if name == "convention" or (option and option.choices) else f"{symbol} = {value}")

@@ -36,7 +36,7 @@ class Experiment:
     @property
     def corrects_half_distance(self) -> bool:
         """Whether the decoder is sure to correct fewer than d/2 flips. This is not assumed on a repeated code."""
-        return entry_of(self.decoder).corrects_half_distance and self.code.is_reed_muller
+        return entry_of(self.decoder).corrects_half_distance and not self.setting("repeat")
 
     @property
     def payload_bits(self) -> int:

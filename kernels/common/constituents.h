@@ -1,9 +1,10 @@
 // The ensemble's 32 constituent decoders on one frame, with one constituent in each lane. Their automorphisms move a
 // position only within its block of 32. So reading position x for all constituents is one lookup in a table of 32.
+// A tabulated job has any automorphisms and any number of constituents, and decodes by tree.h.
 #pragma once
 
 #include "likelihood.h"
-#include "scores.h"
+#include "tree.h"
 
 namespace gsdec {
 namespace {
@@ -62,7 +63,14 @@ class Constituents {
     return reinterpret_cast<Piece<T>*>(rows() + 2 * kConstituents * kPadded<M>) +
            (kPasses + pass) * kPieces * L::kWidth;
   }
-  GS_INLINE u8* end() const { return reinterpret_cast<u8*>(pieces(kPasses)); }
+  // A tabulated job has the rows of each pass's words before its pool.
+  GS_INLINE T* word_rows(int pass) const {
+    return reinterpret_cast<T*>(pieces(kPasses)) + pass * kPadded<M> * L::kWidth;
+  }
+  GS_INLINE u8* end() const { return reinterpret_cast<u8*>(word_rows(is_tabulated(job_) ? kPasses : 0)); }
+
+  GS_INLINE int count() const { return is_tabulated(job_) ? int(job_.constituents) : kConstituents; }
+  GS_INLINE const u16* places(int constituent) const { return job_.places + (constituent << M); }
 
   GS_INLINE Placing<T> placing(int constituent) const {
     return {static_cast<const T*>(job_.inverse_constituent_maps) + constituent * kPlacingStride};
@@ -70,12 +78,19 @@ class Constituents {
 
   // Decodes 2^m values as RM(r, m) under the automorphisms of one pass, which is as many as there are lanes.
   GS_INLINE void decode(int r, int m, const T* frame, int pass) const {
+    if (is_tabulated(job_)) {
+      int first = pass * L::kWidth, lanes = count() == 1 ? 0 : smaller(count() - first, int(L::kWidth));
+      spread_by_table(frame, 1 << M, places(first), lanes, rows());
+      return scores_.keep(pass % kPasses, decode_tree(job_.tree, 1 << M, rows(), word_rows(pass % kPasses)));
+    }
     // The table has a column for each constituent. It has 32 rows indexed by x % 32, and then a row for each x / 32.
     // The XOR of a position's two entries gives the low five bits of its image.
     const T* maps = static_cast<const T*>(job_.constituent_maps) + pass * L::kWidth;
-    spread_frame<T, M>(frame, m, maps, rows());
-    scores_.keep(pass, decode_lanes<T, M>(r, m, rows()));
-    pack_words<T, M>(m, rows(), pieces(pass));
+    if constexpr (M >= 4) {
+      spread_frame<T, M>(frame, m, maps, rows());
+      scores_.keep(pass, decode_lanes<T, M>(r, m, rows()));
+      pack_words<T, M>(m, rows(), pieces(pass));
+    }
   }
 
   GS_INLINE void decode_all(int r, int m, const T* frame) const {
@@ -85,6 +100,11 @@ class Constituents {
 
   // Writes a constituent's word with 1 for bit 0 and -1 for bit 1. `spare` is overwritten.
   GS_INLINE void write_signs(int constituent, int m, T* signs, Word<M>& spare) const {
+    if (is_tabulated(job_)) {
+      const T* column = word_rows((constituent >> L::kLog) % kPasses) + (constituent & (L::kWidth - 1));
+      const u16* place = places(constituent);
+      return each(1 << M, [&](int x) { signs[x] = column[place[x] * L::kWidth]; });
+    }
     int count = larger(1 << m, 32);
     const Piece<T>* column = pieces(constituent >> L::kLog) + (constituent & (L::kWidth - 1));
     Piece<T>* packed = reinterpret_cast<Piece<T>*>(spare.limbs);
@@ -102,6 +122,45 @@ class Constituents {
   ConstituentScores<T>& scores_;
 };
 
+// Sets `word` to the bits of a frame of 1s and -1s.
+template <class T, int M>
+GS_INLINE void pack_signs(const T* signs, Word<M>& word) {
+  using L = Lanes<T>;
+  word.clear();
+  GS_ROW_LOOP
+  for (int i = 0; i < kRows<T, M>; ++i)
+    put(L::row_bits(word.limbs)[i], L::negative(L::load(signs, i)) & low_bits(Word<M>::kLimbBits));
+  sync();
+}
+
+// Sets `word` to the best word of a tabulated job's constituents, and to the first among equals. That is the recursive
+// decoder's word if the job has one constituent. `signs` is working memory for one frame.
+template <class T, int M>
+GS_FUNCTION void decode_best_of_all(const Job& job, const T* llrs, T* signs, Word<M>& word) {
+  // The scores lie at the start of the scratch, which no walk is using yet.
+  auto& scores = *reinterpret_cast<ConstituentScores<T>*>(job.scratch);
+  Constituents<T, M> constituents(job, scores);
+  int most = -kBudget<T> - 1, count = constituents.count();
+  GS_ROLLED
+  for (int constituent = 0; constituent < count; ++constituent) {
+    if (constituent % Lanes<T>::kWidth == 0) constituents.decode(0, M, llrs, constituent / Lanes<T>::kWidth);
+    int correlation = uniform(scores.correlations[constituent % kConstituents]);
+    if (correlation <= most) continue;
+    most = correlation;
+    constituents.write_signs(constituent, M, signs, word);
+  }
+  pack_signs(signs, word);
+}
+
+// Sets `word` to the word of a decoder that has no rounds. `spare` is working memory for one frame.
+template <class T, int M>
+GS_INLINE void decode_without_rounds(const Job& job, const T* llrs, T* spare, Word<M>& word) {
+  if (is_tabulated(job))
+    decode_best_of_all(job, llrs, spare, word);
+  else
+    decode_recursively(job.r, llrs, spare, word);
+}
+
 constexpr int kNoBar = 0x7FFFFFFF;
 
 // The state of a round: the correlation of its best word, the votes for that word, the sum of the voters' margins
@@ -116,7 +175,7 @@ struct Tally {
 
   // Returns the tally before the first constituent. `total` is the frame's sum of |LLR|.
   static GS_INLINE Tally of_first_round(const Job& job, int total, int m) {
-    return {-1, 0, 0, int(u64(u32(job.evidence)) * u32(total) >> (m + 4))};
+    return {-total - 1, 0, 0, int(u64(u32(job.evidence)) * u32(total) >> (m + 4))};
   }
 
   GS_INLINE bool is_settled() const { return evidence > enough; }

@@ -61,18 +61,18 @@ GS_INLINE bool is_uneven(const Job& job, const FrameMemory<T, M, WithEnsemble>& 
 template <class T, int M, bool WithEnsemble>
 GS_INLINE int decode_integers(const Job& job, bool is_ensemble, FrameMemory<T, M, WithEnsemble>& memory, Tally pooled) {
   memory.work.add(kAttempts, 1);
-  if (!is_ensemble && !job.start) memory.work.add(kConstituentsRun, 1);
+  if (!is_ensemble && !job.start) memory.work.add(kConstituentsRun, is_tabulated(job) ? job.constituents : 1);
   if constexpr (WithEnsemble) {
     if (is_ensemble)
       return decode_ensemble<T, M>(job, memory.llrs, memory.search.ensemble, memory.search.walk, memory.work,
                                    memory.decoded, pooled);
-    // The recursive decoder's word is that of the pool's first constituent, whose automorphism is the identity.
+    // The pool's first constituent has the identity, so its word is the recursive decoder's. Only AE-SC runs more.
     if (pooled.votes && !job.start) {
       memory.decoded.copy(memory.search.ensemble.word);
       return 0;
     }
   }
-  if (!job.start) decode_recursively(job.r, memory.llrs, memory.search.walk.spectrum, memory.decoded);
+  if (!job.start) decode_without_rounds(job, memory.llrs, memory.search.walk.spectrum, memory.decoded);
   if (!job.iterations) return 0;
   int cap = cap_at<T, M>(is_uneven(job, memory) ? job.uneven_cap_rank : job.cap_rank, memory.llrs);
   WalkRules rules{cap, kNoCost, false, int(job.extra_rounds)};

@@ -37,6 +37,13 @@ GS_FIELD(const void*, constituent_maps)
 GS_FIELD(const void*, inverse_constituent_maps)
 GS_FIELD(const u16*, round_maps)
 
+// If `tree` is not null, the code's tree and automorphisms are read from these tables. See tree.h. The decoder
+// successive_list has only a `tree`, which holds the kind of each node in preorder.
+GS_FIELD(const i32*, tree)
+GS_FIELD(const u16*, places)
+GS_FIELD(const u8*, child_bits)
+GS_FIELD(i64, constituents)
+
 // If `float_decoder` is not null, that `FloatDecoder` runs. `options` holds its settings in the registry's order.
 GS_FIELD(const void*, float_decoder)
 GS_FIELD(const double*, options)
@@ -94,7 +101,7 @@ GS_FIELD(const float*, llr_values)
 // packed generator is padded to whole blocks of 8 limbs, and `dimension` counts the rows.
 GS_FIELD(float*, drawn_llrs)
 GS_FIELD(const u32*, generator)
-GS_FIELD(i64, budget)
+GS_FIELD(i64, budget)  // The largest sum of magnitudes of a frame of integers.
 
 // Shared by all workers: the next frame to take, and a flag that makes them give up.
 GS_FIELD(u64*, queue)

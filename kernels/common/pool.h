@@ -52,15 +52,15 @@ class Pool {
     if (job_.outcomes) sent.copy(slots_[slot].sent);
     Tally tally = slots_[slot].tally;
     if (job_.rounds && !tally.ends_round() && !is_complete_) return {};
+    if (is_tabulated(job_)) tally.done = u8(smaller(int(tally.done), constituents_.count()));
     leader.copy(slots_[slot].leader);
     return tally;
   }
 
   // Runs the constituents in turn on the first `open` slots, for as long as enough frames stay open to fill the lanes.
   GS_INLINE void run(int open) {
-    int constituent = 0;
-    for (; constituent < kConstituents && open * kConstituents >= kFewest * (kConstituents - constituent);
-         ++constituent) {
+    int constituent = 0, all = constituents_.count();
+    for (; constituent < all && open * all >= kFewest * (all - constituent); ++constituent) {
       const u16* list = lists() + (constituent & 1) * job_.pool_frames;
       u16* next = lists() + (~constituent & 1) * job_.pool_frames;
       if (job_.rounds && constituent == 1) set_bars(list, open);
@@ -76,7 +76,7 @@ class Pool {
       }
       open = kept;
     }
-    is_complete_ = constituent == kConstituents;
+    is_complete_ = constituent == all;
   }
 
  private:
@@ -97,12 +97,20 @@ class Pool {
 
   // Runs one constituent on `count` slots, and returns a mask of the lanes whose frames stay open.
   GS_INLINE u32 decode(int constituent, const u16* list, int count) {
-    Placing<T> placing = constituents_.placing(constituent);
     Piece<T>* pieces = constituents_.pieces(0);
-    gather_frames<T, M>([=](int lane) { return frame_in(list[smaller(lane, count - 1)]); }, placing,
-                        constituents_.rows(), idle_);
-    scores_.keep(0, decode_lanes<T, M>(job_.r, M, constituents_.rows()));
-    pack_words<T, M>(placing, constituents_.rows(), pieces);
+    T* rows = constituents_.rows();
+    auto frame_of = [=](int lane) { return frame_in(list[smaller(lane, count - 1)]); };
+    if (is_tabulated(job_)) {
+      const u16* places = constituents_.places(constituent);
+      gather_by_table(frame_of, kLength, places, rows);
+      scores_.keep(0, decode_tree(job_.tree, kLength, rows, constituents_.word_rows(0)));
+      pack_by_table<T, M>(places, constituents_.word_rows(0), pieces);
+    } else {
+      Placing<T> placing = constituents_.placing(constituent);
+      gather_frames<T, M>(frame_of, placing, rows, idle_);
+      scores_.keep(0, decode_lanes<T, M>(job_.r, M, rows));
+      pack_words<T, M>(placing, rows, pieces);
+    }
     return lanes_where(count, [&](int lane) {
       Slot& slot = slots_[list[lane]];
       Tally tally = slot.tally;
@@ -113,7 +121,7 @@ class Pool {
       tally.count(correlation, scores_.margins[lane], is_same);
       if (is_same || leads) tally.review(job_, constituent + 1);
       slot.tally = tally;
-      return job_.rounds && !tally.ends_round();
+      return job_.rounds ? !tally.ends_round() : is_tabulated(job_);
     });
   }
 

@@ -26,21 +26,20 @@ class Round {
 
   // Makes round number `index`, leaves its best word in `word`, and returns its tally.
   GS_INLINE Tally decode(int index, const T* llrs, Word<M>& word) {
-    if (M < 4 || job_.is_exact) {
-      decode_recursively(job_.r, llrs, walking_.spectrum, word);
+    if (job_.is_exact || (M < 4 && !is_tabulated(job_))) {
+      decode_without_rounds(job_, llrs, walking_.spectrum, word);
       // The word is an ML word, so the tally is a settled one.
       return {correlation_of(word, llrs), 1, 1, 0, kNoBar, 1};
     }
-    if constexpr (M >= 4) {
-      const u16* map = job_.round_maps + index * (32 + Word<M>::kLimbs);
-      if (index) each_position(map, [&](int x, int source) { memory_.shuffled[x] = llrs[source]; });
-      Tally tally =
-          M > 8 && index && job_.levels ? nest(word) : count_votes(index ? memory_.shuffled : llrs, !index, word);
-      if (!index) return tally;
-      each_position(map, [&](int x, int source) { memory_.signs[source] = -T(word.bit(x)); });
-      pack_signs(word);
-      return tally;
-    }
+    const u16* map = job_.round_maps + index * (32 + Word<M>::kLimbs);
+    if (index) each_position(map, [&](int x, int source) { memory_.shuffled[x] = llrs[source]; });
+    Tally tally =
+        M > 8 && index && job_.levels ? nest(word) : count_votes(index ? memory_.shuffled : llrs, !index, word);
+    if (is_tabulated(job_)) tally.done = u8(smaller(int(tally.done), constituents_.count()));
+    if (!index) return tally;
+    each_position(map, [&](int x, int source) { memory_.signs[source] = -T(word.bit(x)); });
+    pack_signs(memory_.signs, word);
+    return tally;
   }
 
  private:
@@ -50,20 +49,20 @@ class Round {
     if (is_first) tally = Tally::of_first_round(job_, sum_of_magnitudes(frame, kLength), M);
     // The first round may end early, so it decodes one pass of constituents at a time. The other rounds decode all
     // passes first, since only their best word counts.
-    int step = is_first ? 1 : kPasses;
+    int count = constituents_.count(), step = is_first ? 1 : kPasses;
     GS_ROLLED
-    for (int pass = 0; pass < kPasses; pass += step) {
+    for (int pass = 0; pass * L::kWidth < count; pass += step) {
       GS_ROLLED
       for (int next = pass; next < pass + step; ++next) constituents_.decode(job_.r, M, frame, next);
-      int floor = is_first ? 0 : scores.most();
+      int floor = is_first ? 0 : scores.most(), end = smaller((pass + step) * L::kWidth, count);
       GS_ROLLED
-      for (int constituent = pass * L::kWidth; constituent < (pass + step) * L::kWidth; ++constituent) {
+      for (int constituent = pass * L::kWidth; constituent < end; ++constituent) {
         if (is_first && constituent == 1) tally.bar = likelihood_bar(job_, frame, kLength, job_.allowance);
         int correlation = scores.correlations[constituent];
         if (correlation < larger(floor, tally.correlation)) continue;
         bool leads = correlation > tally.correlation;
         constituents_.write_signs(constituent, M, memory_.signs, walking_.next);
-        pack_signs(leads ? word : walking_.candidate);
+        pack_signs(memory_.signs, leads ? word : walking_.candidate);
         bool is_leader = leads || word.equals(walking_.candidate);
         tally.count(correlation, scores.margins[constituent], is_leader);
         if (is_first && is_leader) tally.review(job_, constituent + 1);
@@ -103,7 +102,7 @@ class Round {
       pair_up(signs + half, half, pairings & 31);
       pairings /= 32;
     }
-    pack_signs(word);
+    pack_signs(signs, word);
     return {memory_.scores.correlations[best] / gain, 1, 0, 0};
   }
 
@@ -137,14 +136,6 @@ class Round {
 
   static GS_INLINE void pair_up(T* values, int count, int pairing) {
     permute_blocks(values, count, [&](int, int part) { return L::index() ^ L::splat(part * L::kWidth ^ pairing); });
-  }
-
-  GS_INLINE void pack_signs(Word<M>& word) const {
-    word.clear();
-    GS_ROW_LOOP
-    for (int i = 0; i < kRows<T, M>; ++i)
-      put(L::row_bits(word.limbs)[i], L::negative(L::load(memory_.signs, i)) & low_bits(Word<M>::kLimbBits));
-    sync();
   }
 
   // Calls `visit(x, source)` for each position x and the position that x reads under a round's automorphism. The map

@@ -42,11 +42,13 @@ inline void lay_out_scratch(Job& job) {
   i64 bytes = kBytesPerVisitedSlot * job.visited_slots;
 
   // A pool's rows must fill whole blocks of 32.
-  bool has_pool = job.constituent_maps && !job.is_exact && job.m >= 5;
+  bool has_pool =
+      (job.constituent_maps || (job.tree && (job.rounds || !job.iterations))) && !job.is_exact && job.m >= 5;
   i64 share = (job.frames + 2 * job.workers - 2) / (2 * job.workers - 1);
   if (share < job.fewest_taken) share = job.fewest_taken;
   job.pool_frames = has_pool * (share < kMostPooled ? share : kMostPooled);
-  if (job.constituent_maps) bytes += 2 * kConstituents * (n * llr_bytes + n / 8);
+  if (job.constituent_maps || job.tree) bytes += 2 * kConstituents * (n * llr_bytes + n / 8);
+  if (job.tree) bytes += kConstituents * n * llr_bytes;
   bytes += job.pool_frames * (GS_RECORD_BYTES(2, n) + (n + kPoolGap) * llr_bytes + 2 * sizeof(u16));
 
   job.kept_offset = aligned(bytes > 4 * n ? bytes : 4 * n);

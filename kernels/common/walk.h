@@ -3,6 +3,7 @@
 #pragma once
 
 #include "child_key.h"
+#include "polar_descent.h"
 #include "steering.h"
 #include "visited.h"
 #include "words.h"
@@ -87,6 +88,10 @@ class Walk {
   GS_INLINE bool find_step() {
     Subtrees<T, M>::transform(memory_.current, llrs_, rules_.cap, memory_.spectrum);
     int total = L::at(memory_.spectrum, 0);
+    if (is_tabulated(job_)) {
+      int allowed = 1 << job_.child_bits[0];
+      each((1 << M) - allowed, [&](int u) { memory_.spectrum[allowed + u] = 0; });
+    }
     Ranking<T, M> ranking(memory_.spectrum, memory_.ranking);
     step_.cost = kNoCost;
     work_.add(kSteps, 1);
@@ -95,7 +100,8 @@ class Walk {
     GS_ROLLED
     for (int extra = 0; extra < 2; ++extra) {
       ranking.request(wanted);
-      for (; wanted > 0 && step_.cost >= enough; wanted -= kWays) {
+      for (; is_tabulated(job_) && wanted > 0 && step_.cost >= enough; --wanted) try_polar_descent(ranking, total);
+      for (; !is_tabulated(job_) && wanted > 0 && step_.cost >= enough; wanted -= kWays) {
         int count = smaller(wanted, int(kWays));
         Subtrees<T, M> subtrees(job_, memory_.spectrum, memory_.subtrees, ranking, count, total);
         subtrees.improve(step_, memory_.current, visited_, enough, memory_.next);
@@ -113,6 +119,31 @@ class Walk {
       best_.copy(memory_.next);
     }
     return true;
+  }
+
+  // Makes the next descent in a polar code, and updates the step and the best word from its leaf.
+  GS_INLINE void try_polar_descent(Ranking<T, M>& ranking, int total) {
+    Word<M>& leaf = memory_.candidate;
+    int cost = descend_within_code(job_, memory_.spectrum, Subtrees<T, M>::next_key(ranking), total,
+                                   Subtrees<T, M>::room_in(memory_.subtrees), memory_.current, leaf);
+    work_.add(kDescents, 1);
+    if (cost < step_.cost) {
+      u64 fingerprint = leaf.fingerprint();
+      if (!uniform(visited_.contains(fingerprint))) {
+        step_ = {cost, fingerprint, 0};
+        memory_.next.copy(leaf);
+      }
+    }
+    if (!weighs_leaves() || total - 2 * cost + excess_ <= most_) return;
+    int correlation = correlation_of(leaf, llrs_);
+    if (correlation <= most_) return;
+    if (rules_.only_passing) {
+      if (!passes_crc(job_, leaf, leaf)) return;
+      // The test has left the transform of the leaf, which is its own inverse.
+      leaf.transform();
+    }
+    most_ = correlation;
+    best_.copy(leaf);
   }
 
   // Updates the best word from the first `count` leaves, by their true correlations. `total` is the current word's

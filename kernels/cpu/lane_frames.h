@@ -87,6 +87,41 @@ GS_FUNCTION void pack_words(Placing<T> placing, const T* rows, Piece<T>* pieces)
   }
 }
 
+// Copies out the words that `decode_tree` left, one whole word after another. Position x is in row `places[x]`.
+template <class T, int M>
+GS_FUNCTION void pack_by_table(const u16* places, const T* words, Piece<T>* pieces) {
+  using L = Lanes<T>;
+  constexpr int kBits = Cut<T, M>::kBits, kPieces = Cut<T, M>::kPieces, kRun = kPieces < 8 ? kPieces : 8;
+  GS_ROLLED
+  for (int first = 0; first < kPieces; first += kRun) {
+    Row<T> columns[kRun];
+    GS_ROLLED
+    for (int i = 0; i < kRun; ++i) {
+      const u16* some = places + kBits * (first + i);
+      columns[i] = Row<T>(pack_piece<T, kBits>([&](int j) GS_ALWAYS { return L::load(words, some[j]) >> 1; }));
+    }
+    scatter_columns<T, kRun>(columns, pieces + first, kPieces);
+  }
+}
+
+// Fills lane i of the rows with the n values of the frame `frame_of(i)`, whose position x goes to row `places[x]`.
+template <class T, class Function>
+GS_INLINE void gather_by_table(Function frame_of, int n, const u16* places, T* __restrict rows) {
+  using L = Lanes<T>;
+  constexpr int kSide = L::kSquare;
+  const T* frames[L::kWidth];
+  for (int lane = 0; lane < L::kWidth; ++lane) frames[lane] = frame_of(lane);
+  GS_ROLLED
+  for (Index first = 0; first < n; first += kSide) {
+    Row<T> square[kSide];
+    GS_UNROLL
+    for (int i = 0; i < kSide; ++i) square[i] = L::join([&](int part) { return frames[part * kSide + i] + first; });
+    L::transpose_squares(square);
+    GS_UNROLL
+    for (int i = 0; i < kSide; ++i) L::store(rows, places[first + i], square[i]);
+  }
+}
+
 // If `leads`, makes a lane's word the leader. Otherwise returns whether the lane's word equals the leader.
 template <class T, int M>
 GS_INLINE bool update_leader(const Piece<T>* __restrict pieces, int lane, bool leads, Word<M>& __restrict leader) {

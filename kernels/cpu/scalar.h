@@ -77,6 +77,9 @@ GS_INLINE double to_double(double value) { return value; }
 GS_INLINE i32 bits_of(float value) { return copy_bits<i32>(&value); }
 GS_INLINE float float_of(i32 bits) { return copy_bits<float>(&bits); }
 
+// Returns whether the job reads its tree from tables. On a GPU, this is fixed when the kernel is compiled.
+GS_INLINE bool is_tabulated(const Job& job) { return job.tree; }
+
 GS_INLINE bool is_cancelled(const Job& job) { return __atomic_load_n(job.cancelled, __ATOMIC_RELAXED); }
 
 // `peek` reads the shared counter of frames. `take` advances the counter and returns its old value.

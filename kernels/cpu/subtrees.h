@@ -54,6 +54,15 @@ GS_FUNCTION void descend(int levels, Index first, Index end, const T* parents, I
   }
 }
 
+// Calls `fold` on a spectrum of 2^log entries, where log is from 2 to Log. The child may overwrite the parent.
+template <class T, int Log>
+GS_FUNCTION void fold_any(const T* parent, int log, int choice, T* child) {
+  if constexpr (Log > 2) {
+    if (log < Log) return fold_any<T, Log - 1>(parent, log, choice, child);
+  }
+  fold<T, Log>(parent, choice >> 1, T(2 * (choice & 1) - 1), child);
+}
+
 template <class T, int M>
 class Subtrees {
   using Keys = EntryKeys<T>;
@@ -71,6 +80,15 @@ class Subtrees {
   static GS_INLINE void transform(const Word<M>& word, const T* llrs, int cap, T* spectrum) {
     spectrum_by_rows(word, llrs, cap, spectrum);
   }
+
+  // Writes at least the first 2^child_log entries of the spectrum of the child `choice`, from the first 2^log entries
+  // of its parent's spectrum. The child may overwrite the parent.
+  static GS_INLINE void fold_prefix(const T* parent, int log, int choice, T* child, int /* child_log */) {
+    fold_any<T, (M > 2 ? M : 2)>(parent, log, choice, child);
+  }
+
+  static GS_INLINE T* room_in(Memory& memory) { return memory.spectra; }
+  static GS_INLINE int next_key(Ranking<T, M>& ranking) { return *ranking.take(1); }
 
   // Descends from the ranking's next `count` children. `total` is entry 0 of the spectrum.
   GS_INLINE Subtrees(const Job& job, const T* spectrum, Memory& memory, Ranking<T, M>& ranking, int count, int total)

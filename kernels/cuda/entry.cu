@@ -1,7 +1,7 @@
 // The fused kernel: each warp takes frames from the queue and keeps them to the end. A block is one warp, so that
 // shared addresses are constants and cost no registers.
-// gsdec_gpu/backends/cuda/source.py pastes the headers in and defines GS_M, GS_LLR, GS_ENSEMBLE, GS_WAYS,
-// GS_HELD, GS_BLOCKS, GS_IN_SHARED, GS_MEMORY_BYTES and GS_JOB_BYTES.
+// gsdec_gpu/backends/cuda/source.py pastes the headers in and defines GS_M, GS_LLR, GS_ENSEMBLE, GS_TABULATED,
+// GS_WAYS, GS_HELD, GS_BLOCKS, GS_IN_SHARED, GS_MEMORY_BYTES and GS_JOB_BYTES.
 #include "warp.cuh"
 
 // The headers below need the lanes, so they come after them.
@@ -26,6 +26,7 @@ extern "C" __global__ void __launch_bounds__(32, kBlocks) gsdec_work(gsdec::Job 
   Memory& memory = *reinterpret_cast<Memory*>(job.scratch + job.scratch_bytes - GS_MEMORY_BYTES);
 #endif
   each(sizeof(Memory) / 4, [&](int i) { reinterpret_cast<u32*>(&memory)[i] = 0; });
-  drain_queue(job, GS_ENSEMBLE ? larger(int(job.pool_frames), 1) : 1, memory,
-              [&](i64, Tally pooled) GS_ALWAYS { return decode_integers(job, GS_ENSEMBLE, memory, pooled); });
+  drain_queue(job, GS_ENSEMBLE ? larger(int(job.pool_frames), 1) : 1, memory, [&](i64, Tally pooled) GS_ALWAYS {
+    return decode_integers(job, GS_ENSEMBLE && (!GS_TABULATED || job.rounds), memory, pooled);
+  });
 }

@@ -99,6 +99,32 @@ GS_INLINE void pack_words(Placing<T> placing, const T* rows, u32* pieces) {
 }
 
 template <class T, int M>
+GS_INLINE void pack_by_table(const u16* places, const T* words, u32* pieces) {
+  GS_ROLLED
+  for (int b = 0; b < Word<M>::kLimbs; ++b) {
+    u32 limb = 0;
+    GS_EIGHT_ROWS
+    for (int j = 0; j < 32; ++j) limb |= u32(Lanes<T>::load(words, places[32 * b + j])) >> 31 << j;
+    pieces[32 * b + lane()] = limb;
+  }
+}
+
+template <class T, class Function>
+GS_INLINE void gather_by_table(Function frame_of, int n, const u16* places, T* rows) {
+  constexpr int kRun = 16 / sizeof(T);
+  struct alignas(16) Run {
+    T values[kRun];
+  };
+  const Run* runs = reinterpret_cast<const Run*>(frame_of(lane()));
+  GS_ROLLED
+  for (int first = 0; first < n; first += kRun) {
+    Run run = *runs++;
+    GS_UNROLL
+    for (int i = 0; i < kRun; ++i) Lanes<T>::store(rows, places[first + i], run.values[i]);
+  }
+}
+
+template <class T, int M>
 GS_INLINE bool update_leader(const u32* pieces, int lane, bool leads, Word<M>& leader) {
   u32 differing = 0;
   if (leads) {

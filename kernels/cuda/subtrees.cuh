@@ -34,6 +34,22 @@ class Subtrees {
     else spectrum_by_rows(word, llrs, cap, spectrum);
   }
 
+  static GS_INLINE void fold_prefix(const T* parent, int /* log */, int choice, T* child, int child_log) {
+    int u = choice >> 1, upper = -(1 << highest_one(u)), sign = 1 - 2 * (choice & 1);
+    GS_ROLLED
+    for (int first = 0; first < 1 << child_log; first += 32) {
+      int i = smaller(first + lane(), (1 << child_log) - 1), v = i + (i & upper);
+      sync();
+      int entry = (parent[v] + sign * parent[v ^ u]) >> 1;
+      sync();
+      if (i == first + lane()) child[i] = T(entry);
+    }
+    sync();
+  }
+
+  static GS_INLINE T* room_in(Memory& memory) { return memory.spectra[0]; }
+  static GS_INLINE int next_key(Ranking<T, M>& ranking) { return ranking.take(); }
+
   GS_INLINE Subtrees(const Job& job, const T* spectrum, Memory& memory, Ranking<T, M>& ranking, int count, int total)
       : room_(memory.spectra[way()]), depth_(job.r), count_(count) {
     // Idle groups repeat the first descent.

@@ -24,7 +24,7 @@ def entry(request):
 
 
 def make(entry, code=CODE, **arguments):
-    return getattr(gsdec_gpu, entry.public_class)(code, **dict(entry.arguments), **arguments)
+    return getattr(gsdec_gpu, entry.public_class)(code, **dict(entry.arguments) | arguments)
 
 
 def test_its_class_has_its_options_and_defaults(entry):

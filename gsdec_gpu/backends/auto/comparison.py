@@ -16,7 +16,7 @@ def find_difference(tried: Backend, trusted: Backend, plan: Plan, frames: int) -
     # The soft frames have integer LLRs from -2 to 5. The hard frames have about d flips.
     sources = [
         Source(1, 2, np.arange(8, dtype=np.uint32), -2),
-        Source(3, 4, weight=min(plan.reed_muller.d, plan.code.n // 3)),
+        Source(3, 4, weight=min(plan.arikan.d, plan.code.n // 3)),
     ]
     for source in sources:
         integers = draw_frames(plan, source, np.arange(frames))[1]

@@ -129,7 +129,7 @@ def _address_of(array: Array) -> int:
 def _job_with_tables(plan: Plan, instruction_set: str) -> Job:
     job = Job(decoding_fields(plan), 0, _address_of)
     job.point_to(**constant_tables(plan))
-    if plan.entry.implementation == "recursive" and not Ensemble.is_exact(plan.reed_muller):
+    if plan.entry.implementation == "recursive" and not plan.is_tabulated and not Ensemble.is_exact(plan.arikan):
         job.point_to(**constituent_tables(plan))
     if plan.entry.takes_floats:
         # The macro GS_FLOAT_DECODER in kernels/cpu/float_decoder.h defines this symbol.

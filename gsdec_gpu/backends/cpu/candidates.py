@@ -25,7 +25,7 @@ def list_candidates(
     frames, n = llrs.shape
     listed, found = np.zeros((frames, count, n), np.uint8), np.empty(frames, np.int32)
     syndromes = syndromes_of(plan, False)
-    settings = plan.reed_muller.r, plan.reed_muller.m, count, ctypes.c_void_p(syndromes.ctypes.data)
+    settings = plan.arikan.degree, plan.arikan.m, count, ctypes.c_void_p(syndromes.ctypes.data)
     arrays = finite_llrs(llrs), np.ascontiguousarray(words), listed, found
     call_in_parts(library().gsdec_list_candidates, settings, arrays, threads, count * n)
 

@@ -21,11 +21,11 @@ def soft_output(
 
     `llrs` holds (frames, n) LLRs at their true scale, and `words` holds the (frames, n) decoded codewords.
     """
-    code, redundancy = plan.reed_muller, plan.code.n - plan.payload_bits
-    is_exact = code.n << redundancy <= _MOST_STATES and code.r > 1
+    code, redundancy = plan.arikan, plan.code.n - plan.payload_bits
+    is_exact = code.n << redundancy <= _MOST_STATES and code.degree > 1
     given, syndromes = finite_llrs(llrs), syndromes_of(plan, is_exact)
     posterior, confidence = np.empty(llrs.shape), np.empty(len(llrs))
-    settings = code.r, code.m, redundancy, is_exact, ctypes.c_void_p(syndromes.ctypes.data)
+    settings = code.degree, code.m, redundancy, is_exact, ctypes.c_void_p(syndromes.ctypes.data)
     arrays = given, np.ascontiguousarray(words), posterior, confidence
     call_in_parts(library().gsdec_soft_output, settings, arrays, threads, code.n)
     # A CRC can fix the value of a bit. That bit's LLR is kept finite, so that a receiver can subtract from it.

@@ -27,10 +27,13 @@ class Variant:
     wide: bool
     ensemble: bool
     serial: bool = False
+    tabulated: bool = False
 
     @classmethod
     def of(cls, plan: Plan) -> "Variant":
-        return cls(plan.reed_muller.m, plan.wide, isinstance(plan.algorithm, Ensemble), plan.walk.serial)
+        # A tabulated recursion takes one frame in each thread, so it needs the ensemble's pool unless a walk follows.
+        is_pooled = isinstance(plan.algorithm, Ensemble) or (plan.is_tabulated and not plan.walk.iterations)
+        return cls(plan.arikan.m, plan.wide, is_pooled, plan.walk.serial, plan.is_tabulated)
 
     @property
     def held(self) -> int:
@@ -49,7 +52,7 @@ class Variant:
 
         It is as large as the memory allows. The ensemble seldom walks, so it gives the descents less memory.
         """
-        if self.serial or (self.ensemble and self.m > 8):
+        if self.serial or self.tabulated or (self.ensemble and self.m > 8):
             return 1
         return max(1, min(8, (1024 if self.ensemble else 2048) >> self.m))
 
@@ -79,6 +82,7 @@ def kernel_source(variant: Variant) -> str:
         "GS_M": variant.m,
         "GS_LLR": "gsdec::i32" if variant.wide else "gsdec::i16",
         "GS_ENSEMBLE": int(variant.ensemble),
+        "GS_TABULATED": int(variant.tabulated),
         "GS_WAYS": variant.ways,
         "GS_HELD": variant.held,
         "GS_BLOCKS": variant.warps_per_sm,

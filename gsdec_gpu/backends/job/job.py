@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gsdec_gpu._arrays import Array
+from gsdec_gpu.algorithms.constituents import constituent_maps
 from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.backends.job.library import library, stale_library
+from gsdec_gpu.codes.arikan import ArikanCode
 from gsdec_gpu.codes.code import CONVENTIONS
-from gsdec_gpu.codes.reed_muller import ReedMuller
 from gsdec_gpu.errors import UnavailableError
 from gsdec_gpu.frames.judging import Judged
 from gsdec_gpu.frames.source import Source
@@ -119,14 +120,15 @@ def decoding_fields(plan: Plan) -> dict[str, int]:
     """Return the fields of a job that follow from the plan's code and decoder."""
     code = plan.code
     fields = {"length": code.n, "dimension": code.k, "crc_bits": code.k - plan.payload_bits}
-    fields |= {"r": code.r, "m": code.m} if isinstance(code, ReedMuller) else {}
+    fields |= {"r": code.degree, "m": code.m, "budget": plan.budget} if isinstance(code, ArikanCode) else {}
     if plan.entry.takes_floats:
         return fields
     if plan.entry.implementation not in _INTEGER_KERNELS:
         raise UnavailableError(f"the kernels lack {plan.algorithm.description}: use the reference back end")
     return {
         **fields,
-        **plan.algorithm.job_fields(plan.reed_muller),
+        **plan.algorithm.job_fields(plan.arikan),
+        "constituents": len(constituent_maps(plan)),
         "wide": plan.wide,
         "chooses_by_crc": plan.chooses_by_crc,
         "convention": CONVENTIONS.index(plan.convention),

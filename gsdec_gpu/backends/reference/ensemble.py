@@ -45,9 +45,9 @@ def decode_frame(plan: Plan, y: Integers, start: Bits | None, cap: int, work: In
     """
     ensemble, best, moves = plan.algorithm, _Best(y, start), 0
     assert isinstance(ensemble, Ensemble)
-    if ensemble.is_exact(plan.reed_muller):
+    if ensemble.is_exact(plan.arikan):
         work[Counter.CONSTITUENTS] += 1
-        best.offer(decode_recursively(plan.reed_muller.r, y), 1)
+        best.offer(decode_recursively(plan.tree, y), 1)
     else:
         moves = _run_rounds(plan, ensemble, y, cap, best, work)
     if plan.crc is None or passes_crc(plan, best.word):
@@ -62,9 +62,7 @@ def decode_frame(plan: Plan, y: Integers, start: Bits | None, cap: int, work: In
 def _run_rounds(plan: Plan, ensemble: Ensemble, y: Integers, cap: int, best: _Best, work: Integers) -> int:
     """Offer words to `best` round after round until the stopping rule ends the frame. Return the number of moves."""
     rule, moves = ensemble.rule, 0
-    bar, voting_bar = (
-        int(likelihood_bar(plan.reed_muller, y[None], score)[0]) for score in (rule.score, rule.voting_score)
-    )
+    bar, voting_bar = (int(likelihood_bar(plan.arikan, y[None], score)[0]) for score in (rule.score, rule.voting_score))
     for index in range(rule.rounds):
         found = first_round(plan, ensemble, y, bar) if index == 0 else later_round(plan, ensemble, y, index)
         work[Counter.CONSTITUENTS] += found.constituents

@@ -16,8 +16,10 @@ from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.algorithms.work import Counter
 from gsdec_gpu.backends.reference import recursive
 from gsdec_gpu.backends.reference.recursive import hadamard
+from gsdec_gpu.codes.arikan import ArikanCode
 from gsdec_gpu.codes.bits import parity
 from gsdec_gpu.codes.flats import list_flats
+from gsdec_gpu.codes.tree import child_bits
 
 
 class Step(NamedTuple):
@@ -67,7 +69,7 @@ def flipped(c: Bits, positions: Integers) -> Bits:
 
 def next_step_exhaustive(plan: Plan, z: Integers, c: Bits, visited: set[bytes]) -> Step:
     """Move to the best of all neighbours that have not been visited (NextStep of Algorithm 1)."""
-    flats = list_flats(plan.code)
+    flats = list_flats(plan.reed_muller)
     costs = np.zeros(len(flats), np.int64)
     for points in flats.T:
         costs += z[points]
@@ -78,12 +80,14 @@ def next_step_exhaustive(plan: Plan, z: Integers, c: Bits, visited: set[bytes]) 
     return Step(None, False, len(flats))
 
 
-def children_by_cost(z: Integers, positions: Integers) -> Integers:
+def children_by_cost(z: Integers, positions: Integers, bits: int | None = None) -> Integers:
     """Return the children of the tree node that holds `positions`, starting with the cheapest.
 
-    The child numbered 2u + side keeps `positions[j]` for each j whose binary inner product with u equals `side`.
+    The child numbered 2u + side keeps `positions[j]` for each j whose binary inner product with u equals `side`. If
+    `bits` is given, only the children with u < 2^bits are codewords, and each other child costs half of its parent.
     """
     h = hadamard(z[positions])
+    h[len(h) if bits is None else 1 << bits :] = 0
     costs = np.stack([h[0] + h[1:], h[0] - h[1:]], axis=1).ravel()
     return 2 + np.argsort(costs, kind="stable")
 
@@ -96,21 +100,30 @@ def child_positions(positions: Integers, child: int) -> Integers:
     return positions[kept[np.argsort(kept & ~(1 << (u.bit_length() - 1)))]]
 
 
-def descend(levels: int, z: Integers, positions: Integers) -> Integers:
-    """Follow the cheapest child down `levels` levels, and return the leaf (NextStepGreedyRec, Algorithm 3)."""
-    for _ in range(levels):
-        positions = child_positions(positions, children_by_cost(z, positions)[0])
+def descend(code: ArikanCode, z: Integers, child: int) -> Integers:
+    """Go to a child of the root, follow the cheapest child from there, and return the leaf (Algorithm 3).
+
+    The descent ends where no child is a codeword, which in RM(r, m) is after r levels. If even the first child is not a
+    codeword, the leaf is the root.
+    """
+    positions, variables, pivots, bits = np.arange(code.n), list(range(code.m)), 0, child_bits(code)
+    while child >> 1 < 1 << bits[pivots]:
+        positions = child_positions(positions, child)
+        pivots |= 1 << variables.pop(child.bit_length() - 2)
+        if not bits[pivots]:
+            break
+        child = int(children_by_cost(z, positions, bits[pivots])[0])
     return positions
 
 
-def leaves(r: int, z: Integers) -> Iterator[Integers]:
+def leaves(code: ArikanCode, z: Integers) -> Iterator[Integers]:
     """Yield the leaf that a descent reaches from each child of the root, starting with the cheapest child."""
     root = np.arange(len(z))
-    if r == 0:
+    if code.degree == 0:
         yield root
         return
-    for child in children_by_cost(z, root):
-        yield descend(r - 1, z, child_positions(root, child))
+    for child in children_by_cost(z, root, child_bits(code)[0]):
+        yield descend(code, z, int(child))
 
 
 def next_step_greedy(plan: Plan, z: Integers, c: Bits, visited: set[bytes], extra_breadth: int) -> Step:
@@ -120,7 +133,7 @@ def next_step_greedy(plan: Plan, z: Integers, c: Bits, visited: set[bytes], extr
     parallel step takes the best from the l subtrees or, if all those were visited, the best from l̄ more.
     """
     best, best_cost, tried, reached = None, math.inf, 0, []
-    for tried, leaf in enumerate(leaves(plan.reed_muller.r, z), 1):
+    for tried, leaf in enumerate(leaves(plan.arikan, z), 1):
         word, cost = flipped(c, leaf), 2 * z[leaf].sum()
         reached.append(word)
         if cost < best_cost and word.tobytes() not in visited:

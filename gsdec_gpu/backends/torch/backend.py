@@ -7,6 +7,7 @@ import torch
 from torch import Tensor
 
 from gsdec_gpu._arrays import Array, is_cupy, is_torch, like, shared_with
+from gsdec_gpu.algorithms.constituents import constituent_maps
 from gsdec_gpu.algorithms.ensemble import Ensemble
 from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.algorithms.work import Counter
@@ -14,6 +15,7 @@ from gsdec_gpu.backends.in_stages import count_drawn, is_staged, takes_repeated_
 from gsdec_gpu.backends.protocol import Cancellation, Decoded, Resources
 from gsdec_gpu.backends.torch.ensemble import decode_ensemble
 from gsdec_gpu.backends.torch.recursive import decode_recursively
+from gsdec_gpu.backends.torch.rounds import plain_round
 from gsdec_gpu.backends.torch.walk import Walker
 from gsdec_gpu.codes.automorphisms import CONSTITUENTS
 from gsdec_gpu.errors import InputError, UnavailableError
@@ -84,8 +86,11 @@ def _decode_integers(walker: Walker, y: Tensor, start: Tensor | None, is_uneven:
     if isinstance(plan.algorithm, Ensemble):
         attempt = decode_ensemble(walker, plan.algorithm, y, start, caps)
     elif plan.entry.implementation in ("recursive", "graph_search"):
-        attempt = walker.walk(y, decode_recursively(plan.reed_muller.r, y) if start is None else start, caps)
-        attempt.work[:, Counter.CONSTITUENTS] = int(start is None)
+        count = len(constituent_maps(plan)) if start is None else 0
+        if start is None:
+            start = plain_round(plan, plan.tree, y)[0] if count > 1 else decode_recursively(plan.tree, y)
+        attempt = walker.walk(y, start, caps)
+        attempt.work[:, Counter.CONSTITUENTS] = count
     else:
         raise UnavailableError(f"the torch back end lacks {plan.algorithm.description}")
     attempt.work[:, Counter.ATTEMPTS] = 1
@@ -103,7 +108,7 @@ def frames_in_budget(plan: Plan, device: torch.device) -> int:
     else:
         budget = int(megabytes or _HOST_MEGABYTES) << 20
     subtrees = max(plan.walk.breadth, plan.walk.extra_breadth)
-    lanes = max(subtrees, CONSTITUENTS * isinstance(plan.algorithm, Ensemble))
+    lanes = max(subtrees, CONSTITUENTS * isinstance(plan.algorithm, Ensemble), plan.algorithm.constituents)
     # A frame needs temporaries for each position, a bucket for each subtree, and a table of visited words that is only
     # a fifth full while it is being doubled.
     return max(1, budget // (plan.code.n * (96 + 32 * lanes) + 512 * (subtrees + 1) + 192 * plan.walk.iterations))

@@ -64,10 +64,10 @@ def decode_ensemble(
 
     if start is not None:
         best.offer(ids, start, 0)
-    if ensemble.is_exact(plan.reed_muller):
-        best.offer(ids, decode_recursively(plan.reed_muller.r, y), 1)
+    if ensemble.is_exact(plan.arikan):
+        best.offer(ids, decode_recursively(plan.tree, y), 1)
         work[:, Counter.CONSTITUENTS], ids = 1, ids[:0]
-    bar, voting_bar = (likelihood_bar(plan.reed_muller, y, score) for score in (rule.score, rule.voting_score))
+    bar, voting_bar = (likelihood_bar(plan.arikan, y, score) for score in (rule.score, rule.voting_score))
     for index in range(rule.rounds):
         if not len(ids):
             break

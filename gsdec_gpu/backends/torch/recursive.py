@@ -10,6 +10,7 @@ import torch
 from torch import Tensor
 
 from gsdec_gpu.codes.bits import parity
+from gsdec_gpu.codes.tree import Kind, Node
 
 _LONGEST_MATRIX = 64
 
@@ -41,23 +42,25 @@ def min_sum(first: Tensor, second: Tensor) -> Tensor:
     return torch.maximum(torch.minimum(first, second), -torch.maximum(first, second))
 
 
-def decode_recursively(r: int, llrs: Tensor, margins: list[Tensor] | None = None) -> Tensor:
+def decode_recursively(node: Node, llrs: Tensor, margins: list[Tensor] | None = None) -> Tensor:
     """Decode (..., n) int32 LLRs into boolean words.
 
-    If a list of `margins` is given and 0 < r < m, each leaf of the recursion appends its (..., 1) margin to it.
+    If a list of `margins` is given, each leaf of the recursion that decides anything appends its (..., 1) margin to it.
     """
-    n = llrs.shape[-1]
-    if r == 0:
-        return (llrs.sum(-1, keepdim=True) < 0).expand(llrs.shape).clone()
-    if n == 1 << r:
-        return llrs < 0
-    if n == 2 << r:
+    if node.kind == Kind.ZERO:
+        return torch.zeros_like(llrs, dtype=torch.bool)
+    if node.kind in (Kind.REPETITION, Kind.FULL):
+        sums = llrs.sum(-1, keepdim=True, dtype=torch.int32) if node.kind == Kind.REPETITION else llrs
+        if margins is not None:
+            margins.append(sums.abs().amin(-1, keepdim=True))
+        return (sums < 0).expand(llrs.shape).clone()
+    if node.kind == Kind.PARITY_CHECK:
         return _decode_parity_check(llrs, margins)
-    if r == 1:
+    if node.kind == Kind.FIRST_ORDER:
         return _decode_first_order(llrs, margins)
     first, second = llrs.chunk(2, -1)
-    difference = decode_recursively(r - 1, min_sum(first, second), margins)
-    upper = decode_recursively(r, torch.addcmul(first + second, first, difference, value=-2), margins)
+    difference = decode_recursively(node.difference, min_sum(first, second), margins)
+    upper = decode_recursively(node.upper, torch.addcmul(first + second, first, difference, value=-2), margins)
     return torch.cat([upper ^ difference, upper], -1)
 
 

@@ -1,17 +1,19 @@
-"""The rounds of reference/rounds.py for (frames, n) int32 LLRs, with the 32 constituents as a batch dimension."""
+"""The rounds of reference/rounds.py for (frames, n) int32 LLRs, with the constituents as a batch dimension."""
 
 import itertools
-from functools import cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from gsdec_gpu.algorithms.constituents import constituent_maps, round_maps
 from gsdec_gpu.algorithms.ensemble import Ensemble
 from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.backends.torch.recursive import decode_recursively, min_sum
-from gsdec_gpu.codes.automorphisms import CONSTITUENTS, constituent_maps, images, round_maps
+from gsdec_gpu.codes.automorphisms import CONSTITUENTS, images
+from gsdec_gpu.codes.tree import Node
 
 # The first round drops the frames that have ended after these numbers of constituents.
 _GROUPS = (0, 2, 4, 8, 16, CONSTITUENTS)
@@ -22,7 +24,7 @@ class Found(NamedTuple):
 
     words: Tensor
     votes: Tensor
-    constituents: Tensor | int = CONSTITUENTS
+    constituents: Tensor | int
     has_margin: Tensor | bool = False
 
 
@@ -30,35 +32,34 @@ def metric(y: Tensor, words: Tensor) -> Tensor:
     return torch.addcmul(y, y, words, value=-2).sum(-1, dtype=torch.int32).long()
 
 
-@cache
-def _orders(m: int, n: int, device: torch.device) -> tuple[Tensor, Tensor]:
-    """Return the permutation of each constituent, and its inverse, as two (32, n) tensors."""
-    sources = torch.as_tensor(images(constituent_maps(m), np.arange(n)), device=device)
+@lru_cache(maxsize=32)
+def _orders(plan: Plan, n: int, device: torch.device) -> tuple[Tensor, Tensor]:
+    """Return the permutation of each constituent, and its inverse, as two (constituents, n) tensors."""
+    sources = torch.as_tensor(images(constituent_maps(plan), np.arange(n)), device=device)
     return sources, sources.argsort(1)
 
 
 def _constituents(
-    plan: Plan, r: int, y: Tensor, which: slice, margins: list[Tensor] | None = None
+    plan: Plan, node: Node, y: Tensor, which: slice, margins: list[Tensor] | None = None
 ) -> tuple[Tensor, Tensor]:
     """Run the constituents in `which`, and return their (frames, constituents, n) words and the words' metrics."""
-    sources, inverses = (
-        order[which].expand(len(y), -1, -1) for order in _orders(plan.reed_muller.m, y.shape[1], y.device)
-    )
+    sources, inverses = (order[which].expand(len(y), -1, -1) for order in _orders(plan, y.shape[1], y.device))
     mapped = y[:, None].expand(sources.shape).gather(2, sources)
-    words = decode_recursively(r, mapped, margins)
+    words = decode_recursively(node, mapped, margins)
     return words.gather(2, inverses), metric(mapped, words)
 
 
 def first_round(plan: Plan, ensemble: Ensemble, y: Tensor, bar: Tensor) -> Found:
     """Run the first round a few constituents at a time, each group on the frames whose round has not yet ended."""
-    code, frames = plan.reed_muller, len(y)
+    code, frames = plan.arikan, len(y)
     enough = ensemble.evidence(code) * y.abs().sum(1) // (16 * code.n)
     leaders, ids = y < 0, torch.arange(frames, device=y.device)
     most = torch.full_like(ids, -1)
     votes, evidence, constituents = (torch.zeros_like(ids) for _ in range(3))
-    for first, end in itertools.pairwise(_GROUPS):
+    available = len(constituent_maps(plan))
+    for first, end in itertools.pairwise([*(size for size in _GROUPS if size < available), available]):
         margins: list[Tensor] = []
-        words, metrics = _constituents(plan, code.r, y[ids], slice(first, end), margins)
+        words, metrics = _constituents(plan, plan.tree, y[ids], slice(first, end), margins)
         least = torch.cat(margins, 2).amin(2)
         leader, best, count, total, run, needed, its_bar = (
             state[ids] for state in (leaders, most, votes, evidence, constituents, enough, bar)
@@ -81,17 +82,15 @@ def first_round(plan: Plan, ensemble: Ensemble, y: Tensor, bar: Tensor) -> Found
 
 def later_round(plan: Plan, ensemble: Ensemble, y: Tensor, index: int) -> Found:
     """Make a plain or a nested round on the frames, under the automorphism of round number `index`."""
-    round_map = round_maps(plan.reed_muller.m, ensemble.rule.rounds)[index]
+    round_map = round_maps(plan, ensemble.rule.rounds)[index]
     sources = torch.as_tensor(images(round_map, np.arange(plan.code.n)), device=y.device)
     frames = y[:, sources]
-    words, votes = (
-        nested_round(plan, ensemble, frames) if ensemble.levels else plain_round(plan, plan.reed_muller.r, frames)
-    )
-    return Found(words[:, sources.argsort()], votes)
+    words, votes = nested_round(plan, ensemble, frames) if ensemble.levels else plain_round(plan, plan.tree, frames)
+    return Found(words[:, sources.argsort()], votes, len(constituent_maps(plan)))
 
 
-def plain_round(plan: Plan, r: int, y: Tensor) -> tuple[Tensor, Tensor]:
-    words, metrics = _constituents(plan, r, y, slice(None))
+def plain_round(plan: Plan, node: Node, y: Tensor) -> tuple[Tensor, Tensor]:
+    words, metrics = _constituents(plan, node, y, slice(None))
     leaders = words[torch.arange(len(y), device=y.device), metrics.argmax(1)]
     return leaders, (words == leaders[:, None]).all(2).sum(1)
 
@@ -100,12 +99,12 @@ def nested_round(plan: Plan, ensemble: Ensemble, y: Tensor) -> tuple[Tensor, Ten
     total = y.abs().sum(1, keepdim=True, dtype=torch.int32).clamp(min=1)
     gain = plan.budget // total
     slope = ensemble.softness // (gain * total)
-    return _nest(plan, ensemble, plan.reed_muller.r, gain * y, slope, ensemble.levels), torch.ones_like(total[:, 0])
+    return _nest(plan, ensemble, plan.tree, gain * y, slope, ensemble.levels), torch.ones_like(total[:, 0])
 
 
-def _nest(plan: Plan, ensemble: Ensemble, r: int, y: Tensor, slope: Tensor, levels: int) -> Tensor:
+def _nest(plan: Plan, ensemble: Ensemble, node: Node, y: Tensor, slope: Tensor, levels: int) -> Tensor:
     if not levels:
-        return plain_round(plan, r, y)[0]
+        return plain_round(plan, node, y)[0]
     half = y.shape[1] // 2
     trust = (y.abs() * slope >> 8).clamp(max=256)
     coarse = (trust >> 5).clamp(max=7)
@@ -114,6 +113,6 @@ def _nest(plan: Plan, ensemble: Ensemble, r: int, y: Tensor, slope: Tensor, leve
     first, second = y[:, :half], y.gather(1, half + partners)
     rough = min_sum(first, second)
     child = rough.sign() * ((rough.abs() * torch.maximum(trust[:, :half], trust.gather(1, half + partners)) + 64) >> 7)
-    difference = _nest(plan, ensemble, r - 1, child, slope >> 1, levels - 1)
-    upper, _ = plain_round(plan, r, second + torch.where(difference, -first, first))
+    difference = _nest(plan, ensemble, node.difference, child, slope >> 1, levels - 1)
+    upper, _ = plain_round(plan, node.upper, second + torch.where(difference, -first, first))
     return torch.cat([upper ^ difference, upper.gather(1, partners)], 1)

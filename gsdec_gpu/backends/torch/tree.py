@@ -8,6 +8,7 @@ from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.backends.torch.folds import Folder, upper_bits
 from gsdec_gpu.backends.torch.packed import packing_of
 from gsdec_gpu.backends.torch.recursive import hadamard
+from gsdec_gpu.codes.tree import child_bits
 
 _NO_KEY, _NUMBERS = (1 << 31) - 1, 8192
 
@@ -20,7 +21,7 @@ class Tree:
     """
 
     def __init__(self, plan: Plan, device: torch.device) -> None:
-        n, self._r, self._is_serial = plan.code.n, plan.reed_muller.r, plan.walk.serial
+        n, self._r, self._is_serial = plan.code.n, plan.arikan.degree, plan.walk.serial
         self._dtype = torch.int32 if plan.wide else torch.int16
         self._hyperplanes, self._folder = packing_of(n, device).hyperplanes, Folder()
         self._upper_bits = upper_bits(torch.arange(n, device=device))
@@ -31,6 +32,8 @@ class Tree:
         self._children = torch.arange(2 * n, dtype=torch.int32, device=device).view(n, 2).T.contiguous()
         self._factors = torch.where(self._children < 2, 0, (1 - self._children % 2 * 2) * _NUMBERS).int()
         self._children[:, 0] = _NO_KEY
+        # In a polar code, a node's children are codewords only for u below this limit, which depends on its pivots.
+        self._limits = None if plan.arikan.is_reed_muller else 1 << torch.tensor(child_bits(plan.arikan), device=device)
 
     def find_leaves(self, z: Tensor, count: int, ranks: Tensor | None, shift: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """Return the leaves under the root's `count` cheapest children.
@@ -48,11 +51,15 @@ class Tree:
         spectrum = hadamard(z).to(self._dtype)[:, None]
         if self._r == 0:
             return self._hyperplanes[0].expand(len(z), 1, -1), spectrum[:, :, 0], shift
+        if self._limits is not None:
+            spectrum = _below(spectrum, self._limits[0])
         # Keys wrap around under the shift, so that the children that were tried come last.
         keys = torch.addcmul(self._children, spectrum, self._factors).view(len(z), -1).add_(shift)
         best = keys.topk(count, largest=False).values - shift
         best = best if ranks is None else best.gather(1, ranks)
         children, shift = (best & self._mask)[..., None], _NO_KEY - best[:, -1:]
+        if self._limits is not None:
+            return *self._descend_within_code(spectrum, children, self._limits), shift
         if not self._is_serial:
             return *self._descend(spectrum, children), shift
         leaves, costs = zip(*(self._descend(spectrum, one) for one in children.split(1, 1)), strict=True)  # type: ignore[no-untyped-call]
@@ -86,3 +93,31 @@ class Tree:
             side_signs = chosen.sign()
         costs = torch.addcmul(spectra[..., :1], chosen, side_signs, value=-1) >> 1
         return leaves[:, :, 0], costs[..., 0]
+
+    def _descend_within_code(self, spectra: Tensor, children: Tensor, limits: Tensor) -> tuple[Tensor, Tensor]:
+        """Do what `_descend` does for a polar code, in which each descent ends as soon as no child is a codeword."""
+        u, side = children >> 1, children & 1
+        spectra = spectra.expand(-1, u.shape[1], -1)
+        leaves, costs = embedding(0 * u, self._hyperplanes), spectra[..., :1]
+        pivots, goes_on, gaps = 0 * u, u < limits[0], list[Tensor]()
+        for level in range(self._r):
+            at_root = u
+            for gap in reversed(gaps):
+                at_root = at_root + (at_root & gap)
+            # Row 0 of the hyperplanes holds every position, so a descent that has ended keeps its leaf.
+            leaves = leaves & embedding((2 * at_root + side) * goes_on, self._hyperplanes)
+            signs = (2 * side - 1).to(self._dtype)
+            costs = torch.where(goes_on, (costs - signs * spectra.gather(2, u)) >> 1, costs)
+            pivots = pivots | -torch.take(self._upper_bits, at_root) * goes_on
+            if level + 1 < self._r:
+                gaps.append(torch.take(self._upper_bits, u))
+                kept, partners = self._folder.below_root(spectra, u).chunk(2, 2)
+                spectra = _below((kept - signs * partners) >> 1, limits[pivots])
+                u = spectra[..., 1:].abs().argmax(2, keepdim=True) + 1
+                side, goes_on = (spectra.gather(2, u) > 0).long(), goes_on & (limits[pivots] > 1)
+        return leaves[:, :, 0], costs[..., 0]
+
+
+def _below(spectra: Tensor, limits: Tensor) -> Tensor:
+    """Return the spectra with zeros from each one's limit on."""
+    return spectra * (torch.arange(spectra.shape[2], device=spectra.device) < limits)

@@ -1,39 +1,21 @@
 // Recursive permutation list decoding, with one path in each lane. gsdec_gpu/backends/reference/permutation_list.py
 // defines it.
-//
-// Arrays have a row of `stride_` paths for each position or, for words, for each limb. Pruning moves no LLRs. Each step
-// reports which incoming path each survivor came from, and its caller gathers the LLRs accordingly.
-#include <algorithm>
-
-#include "../float_decoder.h"
-#include "../soft.h"
+#include "../path_list.h"
 
 namespace gsdec {
 namespace {
 
-class PermutationList {
+class PermutationList : PathList<float> {
  public:
   explicit PermutationList(const Job& job)
-      : job_(job),
-        n_(1 << job.m),
-        list_(int(job.options[0])),
-        stride_((larger(list_, count_permutations(job)) + 15) / 16 * 16),
-        llrs_(i64(2 * n_) * stride_),
-        words_(i64(n_ / 16 + 2 * job.m + 2) * stride_),
-        origins_(i64(job.m + 2) * stride_),
-        costs_(5 * stride_),
+      : PathList(job, int(job.options[0]), larger(int(job.options[0]), count_permutations(job))),
         flips_(8 * stride_),
-        chosen_(stride_),
-        sources_(i64(n_) * stride_),
-        candidate_(n_) {
+        sources_(i64(n_) * stride_) {
     for (int top = 0; sources_.values && top < n_; ++top)
       if (count_ones(top) == job.r) list_sources(top, sources_.values + permutations_++);
   }
 
-  bool has_memory() const {
-    return llrs_.values && words_.values && origins_.values && costs_.values && flips_.values && chosen_.values &&
-           sources_.values && candidate_.values;
-  }
+  bool has_memory() const { return has_list_memory() && flips_.values && sources_.values; }
 
   GS_FUNCTION void decode(const float* llrs, u8* word, CrcTest passes) {
     search(llrs, permutations_);
@@ -94,62 +76,32 @@ class PermutationList {
       }
   }
 
-  Floats& floats(float* rows, int row, int path) const {
-    return *reinterpret_cast<Floats*>(rows + row * stride_ + path);
-  }
-  Ints& ints(i32* rows, int row, int path) const { return *reinterpret_cast<Ints*>(rows + row * stride_ + path); }
-
   // Decodes RM(r, m) on all paths. Each pointer is the top of a stack, and the recursion uses the memory after it.
   GS_FUNCTION void recurse(int r, int m, float* llrs, i32* words, i32* origins) {
     if (r == 0 || r == m) return branch(r == 0, 1 << m, llrs, words, origins);
     int half = 1 << (m - 1), limbs = (half + 31) / 32;
     float* child = llrs + 2 * half * stride_;
-    i32 *upper = words + 2 * limbs * stride_, *later = origins + stride_, *spare = flips_.values;
+    i32 *upper = words + 2 * limbs * stride_, *later = origins + stride_;
     for (int x = 0; x < half; ++x)
       for (int p = 0; p < paths_; p += kFloats)
-        floats(child, x, p) = box_plus(floats(llrs, x, p), floats(llrs, half + x, p));
+        values(child, x, p) = box_plus(values(llrs, x, p), values(llrs, half + x, p));
     int incoming = paths_;
     recurse(r - 1, m - 1, child, words, origins);
-    int paths = paths_;
-    bool is_one_vector = larger(incoming, paths) <= kFloats;
-    for (int x = 0; is_one_vector && x < half; ++x) {
-      Ints from = ints(origins, 0, 0);
-      Floats first = flipped(shuffled(floats(llrs, x, 0), from), ints(words, x >> 5, 0) >> (x & 31));
-      floats(child, x, 0) = shuffled(floats(llrs, half + x, 0), from) + first;
-    }
-    for (int x = 0; !is_one_vector && x < half; ++x) {
-      const float *first = llrs + x * stride_, *second = first + half * stride_;
-      const i32* difference = words + (x >> 5) * stride_;
-      float* row = child + x * stride_;
-      each(paths, [&](int p) {
-        row[p] = second[origins[p]] + first[origins[p]] * float(1 - 2 * (difference[p] >> (x & 31) & 1));
-      });
-    }
+    int middle = paths_;
+    write_upper(half, incoming, llrs, words, origins, child);
     recurse(r, m - 1, child, upper, later);
-    paths = paths_;
-    for (int limb = 0; limb < limbs; ++limb) {
-      i32 *lower = words + limb * stride_, *high = upper + limb * stride_;
-      for (int p = 0; p < paths; ++p) spare[p] = lower[later[p]] ^ high[p];
-      for (int p = 0; p < paths; ++p) {
-        if (half < 32)
-          lower[p] = i32(spare[p] | u32(high[p]) << half);
-        else
-          lower[p] = spare[p], lower[limbs * stride_ + p] = high[p];
-      }
-    }
-    for (int p = 0; p < paths; ++p) spare[p] = origins[later[p]];
-    for (int p = 0; p < paths; ++p) origins[p] = spare[p];
+    join(half, middle, words, upper, origins, later);
   }
 
   // Decodes a leaf. Each path branches into both words of a repetition code, or the four likeliest of a rate-1 code.
   GS_FUNCTION void branch(bool is_repetition, int size, float* llrs, i32* words, i32* origins) {
     float* candidates = costs_.values + stride_;
     for (int p = 0; p < paths_; p += kFloats) {
-      Floats zero{}, base = floats(costs_.values, 0, p), against_zero{}, against_one{};
+      Floats zero{}, base = values(costs_.values, 0, p), against_zero{}, against_one{};
       Floats weak[3] = {zero + 1e30f, zero + 1e30f, zero + 1e30f};
       Ints where[3] = {};
       for (int x = 0; x < size; ++x) {
-        Floats llr = floats(llrs, x, p), strength = absolute(llr);
+        Floats llr = values(llrs, x, p), strength = absolute(llr);
         base += log_ratio(exp_minus(strength), zero);
         against_zero += larger(-llr, zero), against_one += larger(llr, zero);
         if (is_repetition) continue;
@@ -164,7 +116,7 @@ class PermutationList {
                          pair_wins ? weak[0] + weak[1] : weak[2]};
       Ints flips[8] = {
           none, none, where[0], none, where[1], none, pair_wins ? where[0] : where[2], pair_wins ? where[1] : none};
-      for (int option = 0; option < 4; ++option) floats(candidates, option, p) = base + extra[option];
+      for (int option = 0; option < 4; ++option) values(candidates, option, p) = base + extra[option];
       for (int i = 0; i < 8; ++i) ints(flips_.values, i, p) = flips[i];
     }
     prune(is_repetition ? 2 : 4, reinterpret_cast<const i32*>(candidates));
@@ -184,57 +136,9 @@ class PermutationList {
     }
   }
 
-  // Keeps the cheapest candidates, and the earliest among equals. Costs are never negative, so their bits compare as
-  // integers in the same order.
-  void prune(int options, const i32* costs) {
-    int paths = paths_;
-    if (options * paths <= 16) return prune_few<16>(options, costs);
-    if (options * paths <= 32) return prune_few<32>(options, costs);
-    auto count_below = [&](i32 limit) {
-      int count = 0;
-      for (int option = 0; option < options; ++option)
-        count += sum_of(paths, [&](int p) { return i32(costs[option * stride_ + p] < limit); });
-      return count;
-    };
-    i32 limit = 0;
-    for (i32 bit = 1 << 30; bit; bit /= 2) limit |= count_below(limit | bit) < list_ ? bit : 0;
-    int equals_left = list_ - count_below(limit), kept = 0;
-    for (int option = 0; option < options; ++option)
-      for (int p = 0; p < paths && kept < list_; ++p) {
-        i32 cost = costs[option * stride_ + p];
-        chosen_.values[kept] = option << 16 | p;
-        kept += (cost < limit) | (cost == limit && equals_left-- > 0);
-      }
-    paths_ = kept;
-  }
-
-  // Prunes a list of at most Size candidates, by counting how many others beat each one.
-  template <int Size>
-  void prune_few(int options, const i32* costs) {
-    i32 values[Size] = {}, names[Size], ranks[Size] = {};
-    int count = 0, kept = 0;
-    for (int option = 0; option < options; ++option) {
-      GS_ROLLED
-      for (int p = 0; p < paths_; ++p) values[count] = costs[option * stride_ + p], names[count++] = option << 16 | p;
-    }
-    GS_ROLLED
-    for (int other = 0; other < count; ++other) {
-      i32 other_value = values[other];
-      each(Size, [&](int i) { ranks[i] += other_value - (other < i) < values[i]; });
-    }
-    for (int i = 0; i < count && kept < list_; ++i) chosen_.values[kept] = names[i], kept += ranks[i] < list_;
-    paths_ = kept;
-  }
-
-  const Job& job_;
-  int n_, list_, stride_, permutations_ = 0, paths_ = 0;
-  Buffer<float> llrs_;
-  Buffer<i32> words_, origins_;
-  // The first row holds the paths' costs, and four more rows hold the candidates' costs.
-  Buffer<float> costs_;
-  Buffer<i32> flips_, chosen_;
+  int permutations_ = 0;
+  Buffer<i32> flips_;
   Buffer<u16> sources_;  // A column for each permutation.
-  Buffer<u8> candidate_;
 };
 
 }  // namespace
