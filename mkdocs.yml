@@ -48,6 +48,7 @@ nav:
       - notebooks/4_rare_errors.ipynb.md
       - notebooks/5_product_code.ipynb.md
       - notebooks/6_hosted_gpu.ipynb.md
+      - notebooks/7_polar_codes.ipynb.md
   - Working on it:
       - Contributing: CONTRIBUTING.md
       - Development: development.md

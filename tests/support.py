@@ -23,6 +23,11 @@ ROOT = Path(__file__).parents[1]
 GSDEC = [sys.executable, "-P", "-m", "gsdec_gpu"]
 PAPER_CODES = [(3, 8), (4, 8), (5, 8), (2, 9), (3, 9), (4, 9), (5, 9), (2, 10), (2, 11)]
 SHORT_CODES = [(r, m) for m in range(7) for r in range(m + 1)]
+KERNELS_OF_OTHER_CODES = [
+    "test_ordered_statistics.py::test_the_kernel_equals_the_reference",
+    "test_polar.py::test_every_back_end_equals_the_reference",
+    "test_polar.py::test_the_kernels_equal_the_reference_on_random_codes",
+]
 COUNT_FIELDS = ("x", "frames", "errors", "bit_errors", "ml_errors", "ml_ties", "mean_iterations")
 
 

@@ -1,7 +1,7 @@
 """The rule that decides when the ensemble has finished with a frame. docs/ensemble.md shows where each number acts."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Self
 
@@ -32,7 +32,7 @@ class StoppingRule:
             Infinity turns this test off.
         voting_score: A best word whose score exceeds this many nats gains one more vote in each round.
         votes: After a walk, the frame ends if the best word has this many votes. Each constituent or walk that finds
-            the word casts one vote.
+            the word casts one vote. On a polar code, a round's constituents cast one vote together.
         rounds: The largest number of rounds, up to 100,000.
         patience: The first round's walk ends after this many moves in a row without a better word.
         patience_growth: In round t, counted from 0, the patience is longer by ⌊`patience_growth` · √t⌋ moves.
@@ -81,7 +81,8 @@ class StoppingRule:
     def default(cls, code: Code, effort: int = DEFAULT_EFFORT) -> Self:
         """Return the rule that `EnsembleDecoder` uses for this code at this `effort`, which is from 1 to 9.
 
-        The numbers are formulas in the effort, and in the code's n, k and d before any puncturing and repetition.
+        The numbers are formulas in the effort, and in the code's n, k and d before any puncturing and repetition. A
+        polar code that is not a Reed-Muller code gets a stricter rule.
         """
         effort, parent = whole_number("effort", effort, 1, MOST_EFFORT), arikan_code_for("ensemble", code)
         n, k, d = parent.n, parent.k, parent.d
@@ -89,7 +90,7 @@ class StoppingRule:
         # out, so such a code needs a higher score.
         least_score = 6 + 2 * effort
         score = max(least_score * k * (n - k) // (56 * n), least_score)
-        return cls(
+        rule = cls(
             margin=round(16 * 0.16 * effort * d**0.75 * (n / 256) ** 0.4) / 16,
             score=score,
             voting_score=(least_score + score) / 2,
@@ -101,6 +102,12 @@ class StoppingRule:
             walk_cost=max(2 * (k - 400), 16),
             crc_patience=8 * effort,
         )
+        if parent.is_reed_muller:
+            return rule
+        # A polar code has fewer automorphisms, so its constituents err alike. Their margins then say less, and the
+        # walks must do more of the work.
+        longer = {"patience": 3 * rule.patience, "patience_growth": 5 * effort, "votes": effort + 1}
+        return replace(rule, margin=round(16 * rule.margin * min(max(d / 8, 1), 4) ** 0.5) / 16, **longer)
 
     def patience_in(self, round_number: int) -> int:
         """Return the patience of the walk in this round, counted from 0."""

@@ -212,7 +212,8 @@ class Decoder:
         if (soft or count) and not (isinstance(plan.once.code, ArikanCode) and plan.arikan.is_reed_muller):
             raise InputError(f"{wanted} searches the flats of a Reed-Muller code, so {self.code} cannot have it")
         code = plan.sent_code
-        frames = checked_llrs(code, llrs)
+        # The compiled integer decoders take a NaN for a large value, and it shows in the frame's metric.
+        frames = checked_llrs(code, llrs, not plan.entry.takes_floats and self._placement.backend in ("auto", "cpu"))
         shape, batch = frames.shape, frames.shape[:-1]
         starts = None if start is None else self._checked_start(start, frames).reshape(-1, shape[-1])
         rows = frames.reshape(-1, shape[-1])
@@ -226,7 +227,7 @@ class Decoder:
             check_true_scale(rows, words)
             is_mended = mend_tiny_frames(plan, rows, words)
         metrics = correlate(rows, words) if is_mended or given is not rows else like(frames, metrics)
-        metrics = checked_metrics(metrics).reshape(batch)
+        metrics = checked_metrics(metrics, frames).reshape(batch)
         posterior = confidence = None
         if soft:
             found = soft_output(plan.once, *self._one_copy(rows, words), self.threads)

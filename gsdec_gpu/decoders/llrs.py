@@ -15,6 +15,7 @@ _AS_LLRS = "Received bits become LLRs as 1 - 2.0 * bits (--hard on the command l
 CONTRADICTION = "the known bits (infinite LLRs) contradict the code, or at least the word that was found"
 # Fewer LLRs than this may all be positive by chance.
 _MANY_VALUES = 17
+_SAMPLED_VALUES = 4095
 # LLRs are too small to be true if they carry less than k bits over this ratio.
 _LEAST_INFORMATION_RATIO = 10
 # A float64 below the first value loses digits, and the product of two float32 below the second underflows. Frames with
@@ -26,8 +27,12 @@ class LlrWarning(UserWarning):
     """A warning about the LLRs that one call of `decode` was given."""
 
 
-def checked_llrs(code: Code, values: object) -> Array:
-    """Check the caller's LLRs, and return them as C-contiguous (..., n) float32 or float64 on the same device."""
+def checked_llrs(code: Code, values: object, may_hold_nan: bool = False) -> Array:
+    """Check the caller's LLRs, and return them as C-contiguous (..., n) float32 or float64 on the same device.
+
+    With `may_hold_nan`, a large NumPy batch is not searched for NaNs, which would take a tenth as long as decoding it.
+    The caller must then call `check_for_nan` if a metric is NaN.
+    """
     llrs = as_array("llrs", values)
     kind = kind_of(llrs)
     if kind in "bu":
@@ -42,19 +47,25 @@ def checked_llrs(code: Code, values: object) -> Array:
     if llrs.ndim == 0 or llrs.shape[-1] != code.n:
         raise InputError(f"a frame of {code} has length {code.n}, but the LLRs have shape {tuple(llrs.shape)}")
     llrs = convert(llrs, "float32" if llrs.itemsize <= (4 if kind == "f" else 2) else "float64")
-    if 0 not in llrs.shape:
+    is_large = may_hold_nan and type(llrs) is np.ndarray and llrs.size > _SAMPLED_VALUES
+    if 0 not in llrs.shape and not (is_large and least(llrs.reshape(-1)[:_SAMPLED_VALUES]) < 0):
         _check_values(llrs)
     return llrs
 
 
-def _check_values(llrs: Array) -> None:
+def check_for_nan(llrs: Array) -> float:
+    """Raise an error if the LLRs hold a NaN, and otherwise return the least of them."""
     lowest = least(llrs)
     if math.isnan(lowest):
         flat_index = int(np.argmax(np.isnan(to_numpy(llrs))))
         *frame, position = (int(index) for index in np.unravel_index(flat_index, tuple(llrs.shape)))
         name = tuple(frame) if len(frame) > 1 else frame[0] if frame else 0
         raise InputError(f"frame {name} has a NaN at position {position} (counting from 0). An erased bit's LLR is 0")
-    if lowest >= 0:
+    return lowest
+
+
+def _check_values(llrs: Array) -> None:
+    if (lowest := check_for_nan(llrs)) >= 0:
         are_bits = bool(((llrs == 0) | (llrs == 1)).all())
         if doubt := doubt_about_signs(math.prod(llrs.shape), lowest, float(llrs.max()), are_bits):
             warn(doubt[0].upper() + doubt[1:], LlrWarning)
@@ -128,10 +139,11 @@ def mend_tiny_frames(plan: Plan, llrs: Array, words: Array) -> bool:
     return bool(is_lost.any())
 
 
-def checked_metrics(metrics: Array) -> Array:
+def checked_metrics(metrics: Array, llrs: Array) -> Array:
     """Set the metric of each word that contradicts a known bit (an infinite LLR) to -inf, and warn of such frames."""
     if not len(metrics) or least(metrics) > -math.inf:
         return metrics
+    check_for_nan(llrs)
     is_contradicted = ~(metrics > -math.inf)
     warn(f"In {int(is_contradicted.sum())} frame(s), {CONTRADICTION}", LlrWarning)
     metrics[is_contradicted] = -math.inf

@@ -52,7 +52,7 @@ GS_FUNCTION int decode_ensemble(const Job& job, const T* llrs, EnsembleMemory<T,
       work.add(kConstituentsRun, round.done);
       if (index && job.levels) work.add(kNestedRounds, 1);
       bar = round.bar;
-      if (keep(round.correlation)) votes += round.votes;
+      if (keep(round.correlation)) votes += is_tabulated(job) ? 1 : round.votes;
       has_ended = round.is_settled() && (votes || job.is_exact);
     }
     if (has_ended) {

@@ -11,6 +11,12 @@
 namespace gsdec {
 namespace {
 
+// A target with `kHasShortCuts` defines these two functions. See cpu/even_frame.h.
+template <class T, int M>
+bool scale_even_frame(const float* llrs, FrameShape shape, i32* room, T* integers);
+template <int M>
+double correlate_singles(const float* llrs, const u32* limbs);
+
 template <class T, int M, bool WithEnsemble>
 struct EnsembleSlot {};
 
@@ -112,6 +118,9 @@ GS_INLINE i32 load_frame(const Job& job, i64 index, FrameMemory<T, M, WithEnsemb
   if (job.llr_values) look_up_llrs(job.llr_values, memory.llrs, 1 << M, drawn_floats(job, index, M));
   if (has_floats(job)) {
     clip = with_floats(job, index, M, [&](auto llrs) {
+      if constexpr (kHasShortCuts && sizeof(*llrs) == 4 && M >= 5) {
+        if (scale_even_frame<T, M>(llrs, shape_of(job, M), reinterpret_cast<i32*>(numbers), memory.llrs)) return 0;
+      }
       return first_attempt(llrs, shape_of(job, M), reinterpret_cast<i32*>(numbers), memory.llrs);
     });
   }
@@ -187,8 +196,11 @@ GS_INLINE void finish_frame(const Job& job, i64 index, FrameMemory<T, M, WithEns
     once([&] { job.outcomes[index] = outcome; });
   } else {
     memory.decoded.write_bytes(job.words + (index << M));
-    double metric = with_floats(job, index, M,
-                                [&](auto llrs) { return correlate(llrs, 1 << M, memory.decoded.limbs, memory.sums); });
+    double metric = with_floats(job, index, M, [&](auto llrs) {
+      if constexpr (kHasShortCuts && sizeof(*llrs) == 4 && M >= 5)
+        return correlate_singles<M>(llrs, memory.decoded.limbs);
+      return correlate(llrs, 1 << M, memory.decoded.limbs, memory.sums);
+    });
     once([&] {
       job.moves[index] = moves;
       job.metrics[index] = metric;

@@ -30,10 +30,9 @@ GS_INLINE int descend_within_code(const Job& job, const T* spectrum, int key, in
     pivots |= 1u << highest_one(u);
     int parent_bits = bits;
     if (!(bits = job.child_bits[pivots])) break;
-    Subtrees<T, M>::fold_prefix(parent, parent_bits, choice, room, bits);
-    int best = max_of(1 << bits, [&](int v) { return (magnitude(i32(room[v])) * 4096 + 4095 - v) & -i32(v > 0); });
-    gain = best >> 12;
-    choice = 2 * (~best & 4095) + (uniform(room[~best & 4095]) > 0);
+    int best = Subtrees<T, M>::fold_prefix(parent, parent_bits, choice, room, bits), entry = uniform(room[best]);
+    gain = magnitude(entry);
+    choice = 2 * best + (entry > 0);
   }
   leaf.fill([&](int i) { return current.limbs[i] ^ ~leaf.limbs[i]; });
   return cost;

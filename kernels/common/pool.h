@@ -47,10 +47,14 @@ class Pool {
   // not finish the frame's first round, which must then be made again.
   GS_INLINE Tally recall(int slot, T* llrs, Word<M>& sent, Word<M>& leader, i32& clip) {
     put(clip, slots_[slot].clip);
-    T* pooled = frame_in(slot);
-    each(kLength, [&](int x) { llrs[x] = pooled[x]; });
     if (job_.outcomes) sent.copy(slots_[slot].sent);
     Tally tally = slots_[slot].tally;
+    // Most frames end with their leader, and their integers are then needed only to judge an error.
+    bool has_ended = (!job_.rounds || tally.is_settled()) && !job_.crc_bits && !job_.start;
+    if (!uniform(has_ended) || (job_.outcomes && !sent.equals(slots_[slot].leader))) {
+      T* pooled = frame_in(slot);
+      each(kLength, [&](int x) { llrs[x] = pooled[x]; });
+    }
     if (job_.rounds && !tally.ends_round() && !is_complete_) return {};
     if (is_tabulated(job_)) tally.done = u8(smaller(int(tally.done), constituents_.count()));
     leader.copy(slots_[slot].leader);

@@ -1,10 +1,11 @@
 // The recursion on any tree of Plotkin splits, with a different frame in each lane. gsdec_gpu/codes/tree.py defines the
 // tree, and gsdec_gpu/backends/reference/recursive.py the recursion.
 //
-// The job's `tree` is a list of steps. A step holds its `TreeStep` in bits 0 to 3, log₂ of its node's length in bits 4
-// to 7, and the position of the node's word above them. Row x of a node's LLRs or word holds position x of all the
-// frames, and a word holds 1 for bit 0 and -1 for bit 1. The job's `places` has a row for each constituent, which gives
-// the position to which that constituent's automorphism moves each position.
+// The job's `tree` is a list of steps that ends in 0. A step has the bit that its `TreeStep` numbers, which keeps a
+// GPU's compiler from making a jump table. It has log₂ of its node's length in bits 12 to 15, and the position of the
+// node's word above them. Row x of a node's LLRs or word holds position x of all the frames, and a word holds 1 for bit
+// 0 and -1 for bit 1. The job's `places` has a row for each constituent, which gives the position to which that
+// constituent's automorphism moves each position.
 #pragma once
 
 #include "scores.h"
@@ -22,10 +23,9 @@ enum TreeStep {
   kXorStep,
   kUpperStep,
   kJoinStep,
-  // These two take the place of the last two where the difference is always zero.
+  // These two steps take the place of those three where the difference is always zero.
   kSumStep,
-  kCopyStep,
-  kEndOfTree
+  kCopyStep
 };
 
 // One node's rows, and the decoding of a leaf.
@@ -120,9 +120,9 @@ template <class T>
 GS_SHARED_FUNCTION Scores<T> decode_tree(const i32* steps, int n, T* rows, T* words) {
   using L = Lanes<T>;
   Scores<T> scores{L::splat(0), L::splat(kBudget<T>)};
-  for (int step; (step = uniform(*steps++)) != kEndOfTree;) {
-    Index size = Index(1) << (step >> 4 & 15), half = size / 2;
-    TreeNode<T> node{rows + 2 * (n - size) * L::kWidth, words + (step >> 8) * L::kWidth, size};
+  for (int step; (step = uniform(*steps++)) != 0;) {
+    Index size = Index(1) << (step >> 12 & 15), half = size / 2;
+    TreeNode<T> node{rows + 2 * (n - size) * L::kWidth, words + (step >> 16) * L::kWidth, size};
     // Writes row `to + x` for each x in the first half.
     auto fill = [&](T* target, Index to, auto row_at) GS_ALWAYS {
       GS_ROLLED
@@ -135,23 +135,23 @@ GS_SHARED_FUNCTION Scores<T> decode_tree(const i32* steps, int n, T* rows, T* wo
     };
     auto llr = [&](Index x) { return L::load(node.llrs, x); };
     auto sign = [&](Index x) { return L::load(node.word, x); };
-    int kind = step & 15;
-    if (kind == kXorStep) {
+    auto is = [=](TreeStep kind) { return (step >> kind & 1) != 0; };
+    if (is(kXorStep)) {
       fill(node.llrs, size, [&](Index x) { return min_sum(llr(x), llr(half + x)); });
-    } else if (kind == kUpperStep) {
+    } else if (is(kUpperStep)) {
       fill(node.llrs, size, [&](Index x) { return llr(half + x) + llr(x) * sign(x); });
-    } else if (kind == kJoinStep) {
+    } else if (is(kJoinStep)) {
       fill(node.word, 0, [&](Index x) { return sign(x) * sign(half + x); });
-    } else if (kind == kSumStep) {
+    } else if (is(kSumStep)) {
       fill(node.llrs, size, [&](Index x) { return llr(half + x) + llr(x); });
-    } else if (kind == kCopyStep) {
+    } else if (is(kCopyStep)) {
       fill(node.word, 0, [&](Index x) { return sign(half + x); });
-    } else if (kind <= kRepetitionLeaf) {
-      node.decode_constant(kind == kZeroLeaf, scores);
-    } else if (kind == kFirstOrderLeaf) {
+    } else if (is(kZeroLeaf) || is(kRepetitionLeaf)) {
+      node.decode_constant(is(kZeroLeaf), scores);
+    } else if (is(kFirstOrderLeaf)) {
       node.decode_first_order(scores);
     } else {
-      node.decode_hard(kind == kParityCheckLeaf, scores);
+      node.decode_hard(is(kParityCheckLeaf), scores);
     }
   }
   return scores;

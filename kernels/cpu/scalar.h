@@ -32,6 +32,7 @@ namespace {
 using Index = i64;
 
 constexpr int kInterleaved = 8;
+constexpr bool kHasShortCuts = true;
 
 GS_INLINE int count_ones(u32 bits) { return __builtin_popcount(bits); }
 GS_INLINE int highest_one(u32 bits) { return 31 - __builtin_clz(bits); }

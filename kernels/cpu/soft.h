@@ -18,6 +18,8 @@ constexpr int kFloats = 4;
 typedef float Floats __attribute__((vector_size(4 * kFloats)));
 typedef i32 Ints __attribute__((vector_size(4 * kFloats)));
 
+using IntLanes = PortableLanes<i32, kFloats == 4 ? 2 : kFloats == 8 ? 3 : 4>;
+
 GS_INLINE Floats absolute(Floats x) { return Floats(Ints(x) & 0x7FFFFFFF); }
 
 GS_INLINE Ints lane_numbers() {

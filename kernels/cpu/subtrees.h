@@ -54,13 +54,23 @@ GS_FUNCTION void descend(int levels, Index first, Index end, const T* parents, I
   }
 }
 
-// Calls `fold` on a spectrum of 2^log entries, where log is from 2 to Log. The child may overwrite the parent.
+// Calls `fold` on a spectrum of 2^log entries, where log is from 2 to Log, and returns the largest of the `EntryKeys`
+// of the child's entries from 1 to `count` - 1. The child may overwrite the parent.
 template <class T, int Log>
-GS_FUNCTION void fold_any(const T* parent, int log, int choice, T* child) {
+GS_FUNCTION i32 fold_any(const T* parent, int log, int choice, T* child, int count) {
+  using L = Lanes<T>;
   if constexpr (Log > 2) {
-    if (log < Log) return fold_any<T, Log - 1>(parent, log, choice, child);
+    if (log < Log) return fold_any<T, Log - 1>(parent, log, choice, child, count);
   }
-  fold<T, Log>(parent, choice >> 1, T(2 * (choice & 1) - 1), child);
+  auto keys = fold<T, Log>(parent, choice >> 1, T(2 * (choice & 1) - 1), child);
+  if (count < 1 << (Log - 1)) {
+    const T* inverted = kPositions<T>.inverted;
+    Row<T> is_outside = (L::index() == 0) | (L::index() >= L::splat(count));
+    keys = EntryKeys<T>::of(magnitude(L::load(child, 0)) | is_outside, L::load(inverted, 0));
+    for (int row = 1; row * L::kWidth < count; ++row)
+      keys = larger(keys, EntryKeys<T>::of(magnitude(L::load(child, row)), L::load(inverted, row)));
+  }
+  return EntryKeys<T>::max_across(keys);
 }
 
 template <class T, int M>
@@ -82,9 +92,10 @@ class Subtrees {
   }
 
   // Writes at least the first 2^child_log entries of the spectrum of the child `choice`, from the first 2^log entries
-  // of its parent's spectrum. The child may overwrite the parent.
-  static GS_INLINE void fold_prefix(const T* parent, int log, int choice, T* child, int /* child_log */) {
-    fold_any<T, (M > 2 ? M : 2)>(parent, log, choice, child);
+  // of its parent's spectrum. The child may overwrite the parent. Returns the index u > 0 of the largest of those
+  // entries.
+  static GS_INLINE int fold_prefix(const T* parent, int log, int choice, T* child, int child_log) {
+    return Keys::index_of(fold_any<T, (M > 2 ? M : 2)>(parent, log, choice, child, 1 << child_log));
   }
 
   static GS_INLINE T* room_in(Memory& memory) { return memory.spectra; }

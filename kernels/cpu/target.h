@@ -4,6 +4,7 @@
 #include GS_LANES
 
 // The headers below need the lanes, so they come after them.
+#include "even_frame.h"
 #include "lane_frames.h"
 #include "subtrees.h"
 

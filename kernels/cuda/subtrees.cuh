@@ -34,8 +34,8 @@ class Subtrees {
     else spectrum_by_rows(word, llrs, cap, spectrum);
   }
 
-  static GS_INLINE void fold_prefix(const T* parent, int /* log */, int choice, T* child, int child_log) {
-    int u = choice >> 1, upper = -(1 << highest_one(u)), sign = 1 - 2 * (choice & 1);
+  static GS_INLINE int fold_prefix(const T* parent, int /* log */, int choice, T* child, int child_log) {
+    int u = choice >> 1, upper = -(1 << highest_one(u)), sign = 1 - 2 * (choice & 1), best = 0;
     GS_ROLLED
     for (int first = 0; first < 1 << child_log; first += 32) {
       int i = smaller(first + lane(), (1 << child_log) - 1), v = i + (i & upper);
@@ -43,8 +43,10 @@ class Subtrees {
       int entry = (parent[v] + sign * parent[v ^ u]) >> 1;
       sync();
       if (i == first + lane()) child[i] = T(entry);
+      if (i) best = larger(best, magnitude(entry) * 4096 + 4095 - i);
     }
     sync();
+    return ~warp_max(best) & 4095;
   }
 
   static GS_INLINE T* room_in(Memory& memory) { return memory.spectra[0]; }

@@ -138,6 +138,8 @@ GS_INLINE Value load_atomically(const Value* place) {
 
 GS_INLINE bool is_cancelled(const Job& job) { return __any_sync(kWarp, load_atomically(job.cancelled)); }
 
+constexpr bool kHasShortCuts = false;
+
 GS_INLINE constexpr bool is_tabulated(const Job&) { return GS_TABULATED; }
 
 GS_INLINE i64 peek(const u64* queue) { return warp_sums(lane() ? 0 : load_atomically(queue)); }

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import ROOT, assert_tests_pass
+from tests.support import KERNELS_OF_OTHER_CODES, ROOT, assert_tests_pass
 
 
 @pytest.mark.slow
@@ -20,4 +20,5 @@ def test_avx512_on_simde(tmp_path):
     library = tmp_path / "libgsdec_kernels.so"
     assert "%zmm" not in subprocess.check_output(["objdump", "-d", library], text=True)
     files = ["tests/backends/test_contract.py", "tests/decoders/test_baselines.py", "tests/decoders/test_registry.py"]
+    files += [f"tests/decoders/{name}" for name in KERNELS_OF_OTHER_CODES]
     assert_tests_pass([*files, "-k", "avx512"], 300, GSDEC_KERNELS=str(library))

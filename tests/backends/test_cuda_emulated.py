@@ -23,6 +23,8 @@ from gsdec_gpu import (
 from gsdec_gpu.backends.auto.comparison import find_difference
 from gsdec_gpu.backends.cuda.backend import CudaBackend
 from harness import transmit
+from tests.decoders.test_polar import CODES as POLAR_CODES
+from tests.decoders.test_polar import DECODERS as POLAR_DECODERS
 from tests.support import assert_same_result, counts, hard_frames, spiked_frames, uneven_frames
 
 pytestmark = pytest.mark.emulated
@@ -54,6 +56,13 @@ def test_search(fake_cupy, r, m, step):
         iterations=8 if m < 10 else 3,
         step=step,
     )
+
+
+@pytest.mark.parametrize("name", POLAR_DECODERS)
+@pytest.mark.parametrize("code", [POLAR_CODES[index] for index in (1, 2, 4)], ids=str)
+def test_polar_codes(fake_cupy, name, code):
+    for frames in (2, 70 if name in ("sc", "ae-sc", "ensemble") else 5):
+        check(fake_cupy, POLAR_DECODERS[name], code, transmit(code, frames, 2.5)[1])
 
 
 @pytest.mark.parametrize(

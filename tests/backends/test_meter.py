@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 import pytest
 
-from gsdec_gpu import Awgn, Bec, Crc, EnsembleDecoder, GraphSearchDecoder, ReedMuller, StoppingRule, simulate
+from gsdec_gpu import Awgn, Bec, Crc, EnsembleDecoder, GraphSearchDecoder, PolarCode, ReedMuller, StoppingRule, simulate
 from gsdec_gpu.backends.cuda.source import Variant, kernel_source
 from gsdec_gpu.benchmark import stepping
 from harness import transmit
@@ -30,9 +30,11 @@ pytestmark = pytest.mark.slow
         (partial(GraphSearchDecoder, ReedMuller(2, 5).punctured([3]), 5, step="sequential", breadth=11), 0),
         (partial(GraphSearchDecoder, ReedMuller(6, 10), 2), 3),
         (partial(EnsembleDecoder, ReedMuller(3, 7), 2, crc=Crc("6"), convention="monomial"), 1),
+        (partial(EnsembleDecoder, PolarCode.from_minimal_set(64, [14]), 1), 1),
+        (partial(GraphSearchDecoder, PolarCode.nr(128, 60), 3), 1),
         (partial(stepping, ReedMuller(3, 8), 3, 8, True), 1),
     ],
-    ids=["gs", "short", "wide", "ensemble", "serial"],
+    ids=["gs", "short", "wide", "ensemble", "polar", "polar gs", "serial"],
 )
 def test_the_machine_code_gives_the_cpus_bits(make, ebn0_db):
     with metered() as cupy:

@@ -37,6 +37,7 @@ def test_no_spills_for_the_papers_codes(variant, architecture):
 
 
 OTHERS = [v for v in variants([(r, m) for m in range(1, 13) for r in range(m + 1)]) if v not in PAPER_VARIANTS]
+OTHERS += [Variant(m, m > 10, ensemble, tabulated=True) for m in (1, 4, 8, 10, 12) for ensemble in (False, True)]
 
 
 @pytest.mark.parametrize("variant", OTHERS, ids=str)

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from tests.support import ROOT, assert_tests_pass
+from tests.support import KERNELS_OF_OTHER_CODES, ROOT, assert_tests_pass
 
 pytestmark = pytest.mark.slow
 # Python leaks on purpose, and allocates too often for ASan to keep each allocation's stack.
@@ -26,6 +26,7 @@ def test_cpu_kernels(tmp_path):
     library = tmp_path / "libgsdec_kernels.so"
     assert b"__asan_init" in library.read_bytes() and b"__ubsan_handle" in library.read_bytes()
     files = ["tests/backends/test_contract.py", "tests/decoders/test_inputs.py", "tests/decoders/test_baselines.py"]
+    files += [f"tests/decoders/{name}" for name in KERNELS_OF_OTHER_CODES]
     assert_pass_sanitized([*files, "-k", "not torch and not threads"], 250, GSDEC_KERNELS=str(library))
 
 

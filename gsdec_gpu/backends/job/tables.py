@@ -16,7 +16,7 @@ from gsdec_gpu.codes.bits import pack_limbs
 from gsdec_gpu.codes.tree import Kind, Node, child_bits
 
 # These steps follow the kinds of leaf in `TreeStep` of kernels/common/tree.h.
-_XOR, _UPPER, _JOIN, _SUM, _COPY, _END = range(Kind.SPLIT, Kind.SPLIT + 6)
+_XOR, _UPPER, _JOIN, _SUM, _COPY = (1 << bit for bit in range(Kind.SPLIT, Kind.SPLIT + 5))
 
 
 @lru_cache(maxsize=32)
@@ -74,7 +74,7 @@ def _tree_tables(plan: Plan) -> dict[str, NDArray[Any]]:
     maps = constituent_maps(plan)
     maps = np.concatenate([maps, maps[[0] * (-len(maps) % automorphisms.CONSTITUENTS)]])
     return {
-        "tree": np.array([*_steps(plan.tree, 0), _END], np.int32),
+        "tree": np.array([*_steps(plan.tree, 0), 0], np.int32),
         "places": automorphisms.images(automorphisms.inverses(maps), np.arange(plan.code.n)).astype(np.uint16),
         "child_bits": np.array(child_bits(plan.arikan), np.uint8),
     }
@@ -82,9 +82,9 @@ def _tree_tables(plan: Plan) -> dict[str, NDArray[Any]]:
 
 def _steps(node: Node, first: int) -> Iterator[int]:
     """Yield the steps that decode a node whose word begins at position `first`."""
-    where, half = node.m << 4 | first << 8, 1 << node.m >> 1
+    where, half = node.m << 12 | first << 16, 1 << node.m >> 1
     if node.kind != Kind.SPLIT:
-        yield node.kind | where
+        yield 1 << node.kind | where
     elif node.difference.kind == Kind.ZERO:
         yield from (_SUM | where, *_steps(node.upper, first + half), _COPY | where)
     else:

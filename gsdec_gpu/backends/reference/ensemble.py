@@ -67,7 +67,8 @@ def _run_rounds(plan: Plan, ensemble: Ensemble, y: Integers, cap: int, best: _Be
         found = first_round(plan, ensemble, y, bar) if index == 0 else later_round(plan, ensemble, y, index)
         work[Counter.CONSTITUENTS] += found.constituents
         work[Counter.NESTED_ROUNDS] += index > 0 and ensemble.levels > 0
-        best.offer(found.word, found.votes)
+        # The constituents of a polar code have few different first splits, so together they cast only one vote.
+        best.offer(found.word, 1 if plan.is_tabulated else found.votes)
         if found.has_margin and np.array_equal(found.word, best.word):
             break
         # Votes and the likelihood test cannot tell the ML word from a close neighbour, so they count only after a walk.

@@ -74,7 +74,9 @@ def decode_ensemble(
         found = first_round(plan, ensemble, y, bar) if index == 0 else later_round(plan, ensemble, y[ids], index)
         work[ids, Counter.CONSTITUENTS] += found.constituents
         work[ids, Counter.NESTED_ROUNDS] += int(index > 0 and ensemble.levels > 0)
-        going_on = (~(best.offer(ids, found.words, found.votes) & found.has_margin)).nonzero()[:, 0]
+        going_on = (
+            ~(best.offer(ids, found.words, 1 if plan.is_tabulated else found.votes) & found.has_margin)
+        ).nonzero()[:, 0]
         ids = ids[going_on]
         best.offer(ids, walk(ids, found.words[going_on], rule.patience_in(index)), 1)
         best.votes[ids] += best.metrics[ids] > voting_bar[ids]

@@ -103,7 +103,9 @@ def polar_code_of(found: RowList, asked: PolarRequest, name: str | None, request
             raise request.error(f"it gives a code with k = {len(information)}, and not {asked.dimension}")
     code = PolarCode(len(merits), information, name=name)
     if kind == FROZEN and max(found.numbers) > 1 and not (asked.length or found.length):
-        request.warn(f"a list of frozen rows does not give the length, so the shortest, {code.n}, was taken. See --length")
+        request.warn(
+            f"a list of frozen rows does not give the length, so the shortest, {code.n}, was taken. See --length"
+        )
     if asked.rows is None:
         request.note(f"reading it as --rows {kind}, which alone agrees with the partial order of the rows")
     return code

@@ -195,8 +195,7 @@ class SuccessiveList : PathList<i32> {
         worst = larger(worst, ints(costs, 0, p) & is_path);
         best_twin = is_path ? smaller(best_twin, ints(costs, 1, p)) : best_twin;
       }
-      using L = PortableLanes<i32, kFloats == 4 ? 2 : kFloats == 8 ? 3 : 4>;
-      if (-L::max_across(-best_twin) >= L::max_across(worst)) return false;
+      if (-IntLanes::max_across(-best_twin) >= IntLanes::max_across(worst)) return false;
     }
     prune(2, costs);
     for (int p = 0; p < paths_; ++p)
