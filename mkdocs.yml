@@ -19,6 +19,7 @@ nav:
   - Tutorial: tutorial.md
   - Using it:
       - Codes: codes.md
+      - Channels: channels.md
       - Choosing a decoder: decoders.md
       - Costs and lists: costs.md
       - Simulation: simulation.md
@@ -38,7 +39,7 @@ nav:
   - How it works:
       - The decoders: algorithm.md
       - The ensemble: ensemble.md
-      - Splitting and strata: rare-methods.md
+      - The rare-error methods: rare-methods.md
       - Architecture: architecture.md
       - The kernels: kernels/README.md
   - Notebooks:

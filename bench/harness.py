@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gsdec_gpu import Code, Crc, RecursiveDecoder, ReedMuller
-from gsdec_gpu.backends.cpu.backend import instruction_set
+from gsdec_gpu.backends.cpu.kernel import instruction_set
 from gsdec_gpu.diagnosis import describe_backend, describe_machine
 
 _Key = TypeVar("_Key")

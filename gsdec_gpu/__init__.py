@@ -9,6 +9,8 @@ from gsdec_gpu.algorithms.stopping import StoppingRule
 from gsdec_gpu.channels.awgn import Awgn
 from gsdec_gpu.channels.bec import Bec
 from gsdec_gpu.channels.bsc import Bsc
+from gsdec_gpu.channels.custom import CustomChannel
+from gsdec_gpu.channels.qam import Qam
 from gsdec_gpu.channels.rayleigh import Rayleigh
 from gsdec_gpu.codes.code import Code, PuncturedCode
 from gsdec_gpu.codes.crc import Crc
@@ -43,6 +45,7 @@ __all__ = [
     "Code",
     "Comparison",
     "Crc",
+    "CustomChannel",
     "CustomDecoder",
     "Decoder",
     "EnsembleDecoder",
@@ -58,6 +61,7 @@ __all__ = [
     "PolarCode",
     "ProjectionAggregationDecoder",
     "PuncturedCode",
+    "Qam",
     "Rayleigh",
     "RecursiveDecoder",
     "ReedMuller",

@@ -11,7 +11,8 @@ from gsdec_gpu._cores import usable_cores
 from gsdec_gpu._version import __version__
 from gsdec_gpu.backends.auto.comparison import find_difference
 from gsdec_gpu.backends.auto.first_use import gpu_difference
-from gsdec_gpu.backends.cpu.backend import CpuBackend, instruction_set
+from gsdec_gpu.backends.cpu.backend import CpuBackend
+from gsdec_gpu.backends.cpu.kernel import instruction_set
 from gsdec_gpu.backends.cuda.backend import CudaBackend
 from gsdec_gpu.backends.cuda.devices import device_numbers, load_cupy
 from gsdec_gpu.backends.protocol import Backend, Cancellation

@@ -5,7 +5,7 @@ import tempfile
 import pytest
 from hypothesis import settings
 
-from gsdec_gpu.backends.cpu.backend import supported_instruction_sets
+from gsdec_gpu.backends.cpu.kernel import supported_instruction_sets
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")

@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 import exact
-from gsdec_gpu import PolarCode
+from gsdec_gpu import Awgn, CustomChannel, PolarCode, Qam, Rayleigh
 from gsdec_gpu._files import replacing
 from harness import transmit
 
@@ -27,6 +27,15 @@ KERNELS_OF_OTHER_CODES = [
     "test_ordered_statistics.py::test_the_kernel_equals_the_reference",
     "test_polar.py::test_every_back_end_equals_the_reference",
     "test_polar.py::test_the_kernels_equal_the_reference_on_random_codes",
+]
+# These cover each way in which the kernel makes frames from normal numbers.
+LINKED_CHANNELS = [
+    Qam(16, 3),
+    Qam(64, 7, fading="rayleigh", block=3, interleave=False),
+    Qam(256, esn0_db=11, llr_bits=5, llr_step=0.25),
+    Rayleigh(4, block=5),
+    Awgn(1, llr_bits=3, llr_step=1),
+    CustomChannel(lambda bits, x, normals: x * (1 - 2 * bits) + 2 * normals, 2, name="own"),
 ]
 COUNT_FIELDS = ("x", "frames", "errors", "bit_errors", "ml_errors", "ml_ties", "mean_iterations")
 

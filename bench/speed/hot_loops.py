@@ -15,7 +15,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from gsdec_gpu import EnsembleDecoder, GraphSearchDecoder, ReedMuller
-from gsdec_gpu.backends.cpu.backend import instruction_set
+from gsdec_gpu.backends.cpu.kernel import instruction_set
 from gsdec_gpu.backends.job.library import library
 from gsdec_gpu.backends.protocol import Cancellation
 from gsdec_gpu.channels.awgn import EBN0

@@ -4,8 +4,8 @@ The integer kernel draws, decodes and judges a frame in one pass. Every other si
 """
 
 from collections.abc import Callable
-from functools import wraps
-from typing import Any, TypeVar, cast
+from functools import reduce, wraps
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 
@@ -19,6 +19,8 @@ from gsdec_gpu.frames.metrics import correlate
 from gsdec_gpu.frames.source import Source
 
 _Method = TypeVar("_Method", bound=Callable[..., Decoded])
+# A drawer returns the sent words and the LLRs of a range of frames, as `draw_frames` does.
+Drawer: TypeAlias = Callable[[Plan, Source, range], tuple[Array, Array]]
 # A batch on the host has at most this many LLRs, so that its frames stay in the processor's cache between the stages.
 _VALUES_PER_BATCH = 1 << 20
 
@@ -40,20 +42,31 @@ def takes_repeated_codes(decode: _Method) -> _Method:
     return cast(_Method, extended)
 
 
-def is_staged(plan: Plan) -> bool:
-    """Return whether the plan's frames are simulated in stages."""
-    return plan.entry.takes_floats or plan.is_repeated
+def is_staged(plan: Plan, source: Source | None = None) -> bool:
+    """Return whether the plan's frames are simulated in stages: on this source, or by default on every source."""
+    return plan.entry.takes_floats or plan.is_repeated or bool(source and source.link)
 
 
-def staged_frames(plan: Plan) -> int:
+def staged_frames(plan: Plan, source: Source | None = None) -> int:
     """Return the most frames that a simulation in stages should hold on the host at once."""
-    return _VALUES_PER_BATCH // plan.code.n
+    return _VALUES_PER_BATCH // max(plan.code.n, source.link.normal_count if source and source.link else 0)
 
 
-def count_drawn(
+def count_in_stages(
+    backend: Backend, plan: Plan, source: Source, frames: range, draw: Drawer, resources: Resources, scale: int = 1
+) -> Batch:
+    """Draw, decode and judge the frames, in parts of `scale` times `staged_frames`."""
+    size, batches = scale * staged_frames(plan, source), []
+    for part in (frames[first : first + size] for first in range(0, len(frames), size)):
+        batches.append(_count_drawn(backend, plan, source, part, draw(plan, source, part), resources))
+        if resources.cancellation.flag[0]:
+            break
+    return reduce(Batch.joined, batches)
+
+
+def _count_drawn(
     backend: Backend, plan: Plan, source: Source, frames: range, drawn: tuple[Array, Array], resources: Resources
 ) -> Batch:
-    """Decode and judge frames that have been drawn. `drawn` holds the sent words and the LLRs of `draw_frames`."""
     sent, llrs = drawn
     words, moves, _, work = backend.decode(plan, as_floats(plan, source, llrs), None, resources)
     words = like(sent, words)

@@ -14,7 +14,7 @@ from gsdec_gpu._checks import real_number, warn, whole_number
 from gsdec_gpu.bounds._converse import metaconverse_at
 from gsdec_gpu.bounds._normal import normal_approximation_at
 from gsdec_gpu.bounds._random_coding import rcu_at
-from gsdec_gpu.channels.awgn import MAX_DECIBELS
+from gsdec_gpu.channels.transmission import MAX_DECIBELS
 from gsdec_gpu.codes.arikan import MAX_M
 
 __all__ = ["metaconverse", "normal_approximation", "rcu"]

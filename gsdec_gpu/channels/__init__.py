@@ -1,1 +1,3 @@
-"""The channels, one in each file. The simulator sees a channel as a table of integer LLRs with their probabilities."""
+"""The channels. The simulator sees a channel as a table of LLRs with their probabilities, or as a function of normal
+numbers.
+"""

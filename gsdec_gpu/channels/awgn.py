@@ -1,41 +1,21 @@
 """BPSK over additive white Gaussian noise."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 
-from gsdec_gpu._checks import real_number
 from gsdec_gpu.algorithms.plan import Plan
-from gsdec_gpu.channels.setting import Axis, Channel, Setting, tidy
+from gsdec_gpu.channels.setting import Setting
 from gsdec_gpu.channels.tables import alias_table, fitting_scale, rounded_pmf
+from gsdec_gpu.channels.transmission import ByDecibels, Transmission
 from gsdec_gpu.codes.reed_muller import ReedMuller
-from gsdec_gpu.errors import InputTypeError
 from gsdec_gpu.frames.source import Source
 
-MAX_DECIBELS = 200
 # The table covers the noise out to a tail probability of 2^-32. Sigma is limited so that the table has at most 2048
 # columns.
 _TAIL_SIGMAS, _MAX_SIGMA = 6.4, 159.0
 
 
-@dataclass(frozen=True)
-class ByDecibels(Channel):
-    """The base of the channels that are given by exactly one of Eb/N0 and Es/N0, in dB."""
-
-    ebn0_db: float | None = None
-    esn0_db: float | None = None
-
-    def __post_init__(self) -> None:
-        if (self.ebn0_db is None) == (self.esn0_db is None):
-            raise InputTypeError(f"{type(self).__name__} takes exactly one of ebn0_db and esn0_db")
-        decibels = real_number(self._axis, getattr(self, self._axis), -MAX_DECIBELS, MAX_DECIBELS)
-        object.__setattr__(self, self._axis, tidy(decibels))
-
-    @property
-    def _axis(self) -> str:
-        return "esn0_db" if self.ebn0_db is None else "ebn0_db"
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Awgn(ByDecibels):
     """BPSK over additive white Gaussian noise, with bit 0 sent as +1.
 
@@ -44,14 +24,23 @@ class Awgn(ByDecibels):
     Args:
         ebn0_db: Eb/N0 in dB, from -200 to 200.
         esn0_db: Es/N0 in dB. Give exactly one of the two.
+        llr_bits: The number of bits b, from 2 to 16, of a uniform quantiser on the LLRs. Each LLR is rounded to the
+            nearest multiple of `llr_step`, and limited to ±(2^(b-1) - 1) steps. By default there is no quantiser.
+        llr_step: The quantiser's step, on the scale of true LLRs.
 
     Examples:
         >>> Awgn(2.5), Awgn(esn0_db=-1)
         (Awgn(ebn0_db=2.5, esn0_db=None), Awgn(ebn0_db=None, esn0_db=-1.0))
     """
 
+    ebn0_db: float | None = None
+    esn0_db: float | None = None
+    _: KW_ONLY
+    llr_bits: int | None = None
+    llr_step: float | None = None
+
     def _setting(self) -> Setting:
-        return Setting(ESN0 if self.ebn0_db is None else EBN0, getattr(self, self._axis))
+        return self._setting_with(Transmission(llr_bits=self.llr_bits, llr_step=self.llr_step), (EBN0, ESN0))
 
 
 def noise_sigma(setting: Setting, rate: float) -> float:
@@ -89,9 +78,6 @@ def _rounded_gaussian(mean: float, sigma: float) -> tuple[int, list[int]]:
     return rounded_pmf(lowest, highest, lambda edge: math.erfc((mean - edge) / (sigma * math.sqrt(2))) / 2)
 
 
-EBN0 = Axis(
-    "ebn0_db", "awgn", "BI-AWGN", "Eb/N0 {:g} dB", "Eb/N0 dB", "$E_b/N_0$ (dB)", -MAX_DECIBELS, MAX_DECIBELS, _source
-)
-ESN0 = Axis(
-    "esn0_db", "awgn", "BI-AWGN", "Es/N0 {:g} dB", "Es/N0 dB", "$E_s/N_0$ (dB)", -MAX_DECIBELS, MAX_DECIBELS, _source
+EBN0, ESN0 = (
+    replace(Transmission().axis(unit), source=_source, has_uneven_frames=False) for unit in ("ebn0_db", "esn0_db")
 )

@@ -1,15 +1,16 @@
-"""BPSK over fast Rayleigh fading, with the gains known at the receiver."""
+"""BPSK over Rayleigh fading, with the gains known at the receiver."""
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 
 from gsdec_gpu.algorithms.plan import Plan
-from gsdec_gpu.channels.awgn import EBN0, ESN0, ByDecibels, noise_sigma
+from gsdec_gpu.channels.awgn import noise_sigma
 from gsdec_gpu.channels.setting import Setting
 from gsdec_gpu.channels.tables import TOTAL, alias_table
+from gsdec_gpu.channels.transmission import ByDecibels, Transmission
 from gsdec_gpu.frames.source import Source
 
 # An exponential variable exceeds this many times its mean with a probability of 2^-32.
@@ -19,23 +20,35 @@ _VALUES = 4096
 _VALUE_BITS = 12
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Rayleigh(ByDecibels):
-    """BPSK over fast Rayleigh fading with additive white Gaussian noise.
+    """BPSK over Rayleigh fading with additive white Gaussian noise.
 
-    Each symbol has its own independent gain, with a mean square of 1, and the receiver knows the gains.
+    The gains are independent and have a mean square of 1, and the receiver knows them.
 
     Args:
         ebn0_db: The mean Eb/N0 in dB.
         esn0_db: The mean Es/N0 in dB. Give exactly one of the two.
+        block: The number of consecutive symbols that share one gain. The default gives fast fading. Each frame starts a
+            new block, so its last block may be shorter.
+        llr_bits: The number of bits of a uniform quantiser on the LLRs, as in `Awgn`.
+        llr_step: The quantiser's step.
 
     Examples:
         >>> Rayleigh(10).ebn0_db
         10.0
     """
 
+    ebn0_db: float | None = None
+    esn0_db: float | None = None
+    _: KW_ONLY
+    block: int = 1
+    llr_bits: int | None = None
+    llr_step: float | None = None
+
     def _setting(self) -> Setting:
-        return Setting(FADED_ESN0 if self.ebn0_db is None else FADED_EBN0, getattr(self, self._axis))
+        transmission = Transmission(is_faded=True, block=self.block, llr_bits=self.llr_bits, llr_step=self.llr_step)
+        return self._setting_with(transmission, _FAST_FADING)
 
 
 def _source(plan: Plan, setting: Setting, seed: int, point: int) -> Source:
@@ -59,14 +72,6 @@ def _source(plan: Plan, setting: Setting, seed: int, point: int) -> Source:
     return Source(seed, point, alias_table(weights), 1, llr_values=values.astype(np.float32))
 
 
-FADED_EBN0, FADED_ESN0 = (
-    axis._replace(
-        name=f"rayleigh_{axis.name}",
-        channel="rayleigh",
-        channel_title="Rayleigh fading",
-        source=_source,
-        revision=1,
-        has_uneven_frames=True,
-    )
-    for axis in (EBN0, ESN0)
+_FAST_FADING = tuple(
+    replace(Transmission(is_faded=True).axis(unit), source=_source, revision=1) for unit in ("ebn0_db", "esn0_db")
 )

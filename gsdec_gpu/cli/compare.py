@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from gsdec_gpu.channels.axes import AXES
+from gsdec_gpu.channels.axes import axis_of
 from gsdec_gpu.cli import values
 from gsdec_gpu.cli.channel_flags import channel_flags, take_channels, take_cluster
 from gsdec_gpu.cli.code_flags import code_flags
@@ -89,8 +89,9 @@ class _Table:
     def __call__(self, row: Comparison) -> None:
         self._rows.append(row)
         if len(self._rows) == 1:
-            click.echo(f"{row.code}, {AXES[row.axis].channel_title}. Each decoder is compared with {row.first}.")
-            self._print(AXES[row.axis].heading, "decoder", _HEADINGS)
+            axis = axis_of(row.axis, row.channel_settings)
+            click.echo(f"{row.code}, {axis.channel_title}. Each decoder is compared with {row.first}.")
+            self._print(axis.heading, "decoder", _HEADINGS)
         if len(self._rows) % self._pairs:
             return
         rows = self._rows[-self._pairs :]

@@ -1,7 +1,6 @@
 """The flags that choose a decoder, shared by `simulate` and `decode`."""
 
 import itertools
-import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import fields, replace
@@ -16,7 +15,7 @@ from gsdec_gpu.algorithms.stopping import DEFAULT_EFFORT, StoppingRule
 from gsdec_gpu.backends.placement import BACKENDS
 from gsdec_gpu.cli import values
 from gsdec_gpu.cli.code_flags import Command, stacked
-from gsdec_gpu.cli.user_function import import_function, name_of, setting_value
+from gsdec_gpu.cli.user_function import import_function, name_of, setting_value, split_settings
 from gsdec_gpu.codes.code import Code
 from gsdec_gpu.decoders.base import Decoder
 from gsdec_gpu.decoders.custom import CustomDecoder
@@ -34,13 +33,10 @@ class Choice(NamedTuple):
 
 
 def _choice(text: str) -> Choice:
-    name, *pairs = (part.strip() for part in re.split(r",(?=\s*[\w-]+\s*=)", text))
+    name, settings = split_settings(text)
     if ":" not in name and name.lower() not in BUILT_IN:
         names = ", ".join(map(repr, BUILT_IN))
         raise click.BadParameter(f"{name!r} is not one of {names}, or MODULE:FUNCTION. Settings follow as ,name=value")
-    settings = {key.strip().replace("-", "_"): value.strip() for key, _, value in (p.partition("=") for p in pairs)}
-    if len(settings) < len(pairs):
-        raise click.BadParameter(f"{text!r} gives a setting twice")
     return Choice(name if ":" in name else name.lower(), settings)
 
 
@@ -112,7 +108,9 @@ def _build(choice: Choice, code: Code, arguments: dict[str, Any]) -> Decoder:
         settings = dict(choice.settings)
         name, version = settings.pop("name", name_of(choice.name)), values.count(settings.pop("version", 1))
         own = {key: setting_value(text) for key, text in settings.items()}
-        return CustomDecoder(code, import_function(choice.name), name, version=version, settings=own, **arguments)
+        return CustomDecoder(
+            code, import_function(choice.name, "--decoder"), name, version=version, settings=own, **arguments
+        )
     context = click.get_current_context()
     options = {option.name: option for option in context.command.params}
     of_the_rule = [field.name for field in fields(StoppingRule) if choice.name == "ensemble"]

@@ -18,8 +18,8 @@ from gsdec_gpu.simulation.merge import merged_points
 def files_and_points(command: Command) -> Command:
     return stacked(
         click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path)),
-        values.points_flag("--ebn0", "DB", "Evaluate estimated AWGN curves at these Eb/N0 values."),
-        values.points_flag("--esn0", "DB", "Evaluate estimated AWGN curves at these Es/N0 values."),
+        values.points_flag("--ebn0", "DB", "Evaluate estimated curves at these Eb/N0 values."),
+        values.points_flag("--esn0", "DB", "Evaluate estimated curves at these Es/N0 values."),
         values.points_flag("--crossover", "P", "Evaluate estimated BSC curves at these probabilities."),
         values.points_flag("--erasure", "P", "Evaluate estimated BEC curves at these probabilities."),
         click.option(

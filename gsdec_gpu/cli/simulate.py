@@ -32,21 +32,15 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 )
 @click.option("--out", type=_FILE, help="A results file (CSV) to append to. The same command resumes it.")
 @click.option("--failures", type=_FILE, help="Save the LLRs of failed frames in this .npy, for `gsdec decode`.")
-@click.option("--rare", is_flag=True, help="Estimate low error rates from far fewer frames, by splitting or strata.")
+@click.option("--rare", is_flag=True, help="Estimate low error rates from far fewer frames.")
 @click.option("--strata", is_flag=True, help="Like --rare, for the BSC and BEC only, with a default of 1e7 frames.")
 @click.option("--target-bler", type=values.rate, metavar="B", help="Find the SNR or probability that gives this BLER.")
-@click.option(
-    "--channel",
-    type=click.Choice(list(crossing.CHANNELS), False),
-    help="The channel for --target-bler.  [default: awgn]",
-)
 @columns_flag
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object for each point.")
 @decoder_flags
 def simulate(
     code: Code,
     target_bler: float | None,
-    channel: str | None,
     as_json: bool,
     columns: list[str] | None,
     **flags: Any,
@@ -58,21 +52,15 @@ def simulate(
     """
     if target_bler is not None and any(flags[name] for name in POINT_FLAGS):
         raise click.UsageError("give only one of --ebn0, --esn0, --crossover, --erasure and --target-bler")
-    if flags["fading"] and target_bler is not None:
-        raise click.UsageError("--target-bler cannot search a fading channel: leave it out, and count at some --ebn0")
     if flags["failures"] and len(flags["decoder"]) > 1:
         raise click.UsageError("--failures saves the frames of one decoder, so give --decoder once")
-    if channel and target_bler is None:
-        raise click.UsageError(
-            "--channel goes with --target-bler. Without it, --ebn0, --crossover and so on choose the channel"
-        )
     if target_bler is not None and (flags["failures"] or flags["strata"]):
         raise click.UsageError(
             "--target-bler chooses its own method and saves no frames: leave out --strata and --failures"
         )
     method = {name: flags.pop(name) for name in ("failures", "rare", "strata")}
     is_whole_run = target_bler is not None or method["rare"] or method["strata"]
-    channels, cluster = take_channels(flags), take_cluster(flags)
+    channels, cluster = take_channels(flags, is_search=target_bler is not None), take_cluster(flags)
     run = {name: flags.pop(name) for name in ("errors", "frames", "seed", "out")}
     decoders = build_decoders(code, **flags)
     errors, frames = sweep.checked_limits(run["errors"], run["frames"], method["rare"] or target_bler is not None)
@@ -95,7 +83,7 @@ def simulate(
             "on_start": partial(print_header, decoder),
         }
         if target_bler is not None:
-            printer(crossing.find_crossing(decoder, target_bler, channel or "awgn", **options))
+            printer(crossing.find_crossing(decoder, target_bler, channels[0], **options))
             continue
         points = sweep.simulate(decoder, channels, **options, **method, on_point=printer)
         if len(points) < len(channels):
@@ -107,9 +95,9 @@ def simulate(
 
 def _fell_short(point: Point, errors: float, frames: int) -> bool:
     """Return whether the limit on frames kept a point from reaching the wanted precision."""
-    if point.method != "splitting":
+    if point.method in ("plain", "strata"):
         return point.frames >= frames
-    # Splitting can also end early for other reasons, which it reports itself. When it ends at the limit, the point's
+    # Runs of particles can also end early for other reasons, which they report. When they end at the limit, the point's
     # own runs have used a large share of the frames.
     return point.equivalent_errors < errors and 4 * point.frames >= frames
 

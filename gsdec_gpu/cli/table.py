@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import click
 
-from gsdec_gpu.channels.axes import AXES
-from gsdec_gpu.results.point import Point
+from gsdec_gpu.results.point import Point, axis_of_point
 from gsdec_gpu.results.table import fields_of
 
 _TERMINAL_WIDTH = 80
@@ -89,7 +88,7 @@ class Printer:
         self._columns = [_KNOWN[name] for name in (default if columns is None else columns)]
         # The short table must fit a terminal wherever it is printed.
         self._wraps = self._is_terminal or (columns is not None and tuple(columns) == _SHORT)
-        self._curve: tuple[str, str] | None = None
+        self._curve: tuple[str, object] | None = None
 
     def __call__(self, point: Point) -> None:
         if self._as_json:
@@ -106,15 +105,17 @@ class Printer:
             click.echo("  ".join([row, *doubts]))
         if point.x_low is not None or point.x_high is not None:
             low, high = ("unknown" if end is None else f"{end:.4g}" for end in (point.x_low, point.x_high))
-            click.echo(f"{AXES[point.axis].heading} {point.x:.4g}, with a 95% interval of {low} .. {high}")
+            click.echo(f"{axis_of_point(point).heading} {point.x:.4g}, with a 95% interval of {low} .. {high}")
 
     def _print_header(self, point: Point) -> None:
-        title = f"{point.code}, {point.channel.upper()}, {point.label}"
-        curve = ((title + point.code_hash) * self._with_titles, point.axis)
+        axis = axis_of_point(point)
+        channel = axis.channel_title if axis.settings or axis.bits_per_symbol > 1 else point.channel.upper()
+        title = f"{point.code}, {channel}, {point.label}"
+        curve = ((title + point.code_hash) * self._with_titles, axis)
         if self._curve != curve:
             if self._with_titles:
                 click.echo(("\n" if self._curve else "") + (self._wrapped(title) if self._wraps else title))
-            click.echo(self._row(AXES[point.axis].heading, [column.heading for column in self._columns]))
+            click.echo(self._row(axis.heading, [column.heading for column in self._columns]))
             self._curve = curve
 
     def _row(self, x: str, cells: Sequence[object]) -> str:

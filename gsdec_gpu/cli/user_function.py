@@ -1,8 +1,9 @@
-"""Importing the function that `--decoder module:function` names. No other code imports a name that a user supplies."""
+"""Importing the function that `--decoder` or `--channel` names. No other code imports a name that a user supplies."""
 
 import importlib
 import importlib.util
 import operator
+import re
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -20,17 +21,26 @@ def _parts(text: str) -> tuple[Path, str, str]:
     return (Path(module).parent, Path(module).stem, function) if is_file else (Path(), module, function)
 
 
+def split_settings(text: str) -> tuple[str, dict[str, str]]:
+    """Split an argument such as "name,key=value,key=value" into the name and its settings."""
+    name, *pairs = (part.strip() for part in re.split(r",(?=\s*[\w-]+\s*=)", text))
+    settings = {key.strip().replace("-", "_"): value.strip() for key, _, value in (p.partition("=") for p in pairs)}
+    if len(settings) < len(pairs):
+        raise click.BadParameter(f"{text!r} gives a setting twice")
+    return name, settings
+
+
 def name_of(text: str) -> str:
     return ":".join(_parts(text)[1:]).lstrip("_0123456789")
 
 
-def import_function(text: str) -> Callable[..., Any]:
+def import_function(text: str, flag: str) -> Callable[..., Any]:
     folder, module, name = _parts(text)
     sys.path.insert(0, str(folder.resolve()))
     try:
         function: Callable[..., Any] = operator.attrgetter(name)(_import(folder.resolve() / f"{module}.py", module))
     except Exception as error:  # Importing runs the user's code.
-        raise click.UsageError(f"--decoder {text} cannot be loaded: {type(error).__name__}: {error}") from error
+        raise click.UsageError(f"{flag} {text} cannot be loaded: {type(error).__name__}: {error}") from error
     return function
 
 

@@ -28,7 +28,7 @@ class Counter:
         self.run, self.experiment, self._llr_per_unit = run, experiment, llr_per_unit
         found: dict[Setting, list[Record]] = defaultdict(list)
         for record in run.records:
-            if not record.smc_run and record.experiment == experiment.on(record.setting.axis):
+            if not record.run and record.experiment == experiment.on(record.setting.axis):
                 found[record.setting].append(record)
         self._records = defaultdict(list, {setting: without_overlaps(found[setting]) for setting in found})
         self._unsaved: Record | None = None

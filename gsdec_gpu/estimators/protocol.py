@@ -1,8 +1,8 @@
-"""The interface of an estimator, which is a way of measuring error rates: counting, strata or splitting."""
+"""The interface of an estimator, which is a way of measuring error rates: counting, strata, splitting or bridging."""
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import ClassVar, NamedTuple, TypeAlias
 
 from gsdec_gpu._progress import progress_bar
@@ -16,6 +16,7 @@ from gsdec_gpu.runs.run import Run
 
 # A callback that gets the number of frames done so far, and a note for the progress bar.
 Progress: TypeAlias = Callable[[int, str], None]
+TOO_FEW_FRAMES = "the limit on frames is too low to reach this point"
 
 
 class Limits(NamedTuple):
@@ -68,7 +69,9 @@ class Estimator(ABC):
 class RareEstimator(Estimator):
     """An estimator for rare errors. It estimates a whole curve at once, and `limits.frames` covers the whole curve."""
 
-    axes: ClassVar[Collection[Axis]]
+    @abstractmethod
+    def takes(self, axis: Axis) -> bool:
+        """Return whether the estimator works on this axis."""
 
     @abstractmethod
     def check(self, plan: Plan, settings: list[Setting], saves_failures: bool) -> None:
@@ -79,8 +82,8 @@ class RareEstimator(Estimator):
         """Estimate the curve through these settings, which share one axis, and yield their points in order."""
 
     @abstractmethod
-    def find_crossing(self, run: Run, axis: Axis, bler: float, limits: Limits, report: Progress) -> Point | None:
-        """Return the point on `axis` whose BLER is `bler`, or None if it is not found within the limits."""
+    def find_crossing(self, run: Run, near: Setting, bler: float, limits: Limits, report: Progress) -> Point | None:
+        """Return the point on the axis of `near` whose BLER is `bler`, or None if it is not found within the limits."""
 
     def announce(self, run: Run, axis: Axis) -> None:
         run.announce(self.experiment(run), lambda setting: setting.axis == STRATA.get(axis, axis))

@@ -7,8 +7,9 @@ where the work is done.
 import numpy as np
 from numpy.typing import NDArray
 
-from gsdec_gpu._arrays import Array, convert, library_of, like
+from gsdec_gpu._arrays import Array, convert, library_of, like, to_numpy
 from gsdec_gpu.algorithms.plan import Plan
+from gsdec_gpu.frames.normals import normals_of
 from gsdec_gpu.frames.source import Source
 from gsdec_gpu.frames.threefry import MESSAGE_STREAM, NOISE_STREAM, threefry
 
@@ -52,8 +53,13 @@ def draw_noise(plan: Plan, source: Source, frames: Array) -> Array:
 def draw_frames(plan: Plan, source: Source, frames: Array) -> tuple[Array, Array]:
     """Return the uint8 sent codewords and the LLRs of the frames with these int64 numbers, both as (frames, n).
 
-    The LLRs are int64, or float32 if the source has `llr_values`.
+    The LLRs are int64, or float32 if the source has `llr_values` or a link. A link works on the host.
     """
+    if source.link:
+        numbers = to_numpy(frames)
+        sent = draw_codewords(plan, source, numbers)
+        normals = normals_of(draw_numbers(source, numbers, NOISE_STREAM, source.link.normal_count))
+        return like(frames, sent), like(frames, source.link.llrs(sent, normals))
     sent, noise = draw_codewords(plan, source, frames), draw_noise(plan, source, frames)
     noise = plan.punctured.with_erasures(noise) if plan.punctured else noise
     return sent, library_of(frames).where(sent == 1, -noise, noise)

@@ -108,6 +108,20 @@ class Batch:
             costs = costs_of(plan, _running_sums(work, failed).astype(object), done)
         return cls(frames, offsets + frames.start, judged, _running_sums(moves, failed), costs)
 
+    def joined(self, later: "Batch") -> "Batch":
+        """Return one batch for this batch's frames and for those of `later`, which must follow directly."""
+
+        def continued(sums: Array, later_sums: Array) -> Array:
+            return np.concatenate([sums[:-1], sums[-1] + later_sums])
+
+        return Batch(
+            range(self.frames.start, later.frames.stop),
+            np.concatenate([self.failed, later.failed]),
+            Judged(*map(np.concatenate, zip(self.judged, later.judged, strict=True))),
+            continued(self.moves, later.moves),
+            {name: continued(sums, later.costs[name]) for name, sums in self.costs.items()},
+        )
+
     def up_to_error(self, count: int) -> "Batch":
         """Return the batch cut off after its `count`-th failed frame, or the whole batch if it has fewer."""
         if len(self.failed) < count:

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from gsdec_gpu.frames.link import Link, Modem
+
 
 @dataclass(frozen=True)
 class Source:
@@ -19,6 +21,7 @@ class Source:
         llr_per_unit: The factor from an integer LLR to the true LLR.
         llr_values: If given, a drawn integer is only an index into these float LLRs, which are decoded as a caller's
             are.
+        link: If given, this function of normal numbers makes the LLRs, and no table is used.
     """
 
     seed: int
@@ -29,6 +32,12 @@ class Source:
     llr_per_unit: float = 1.0
     hit_llr: int = -1
     llr_values: NDArray[np.float32] | None = None
+    link: Link | None = None
+
+    @property
+    def calls_python(self) -> bool:
+        """Whether the LLRs come from a user's function, which runs on the host."""
+        return self.link is not None and not isinstance(self.link, Modem)
 
     @property
     def alias_bits(self) -> int:

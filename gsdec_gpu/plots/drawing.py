@@ -31,7 +31,10 @@ class Series:
 
 @dataclass
 class Panel:
-    """One pair of axes and its series. `x_label` may hold TeX mathematics, and `x_limits` are left, then right."""
+    """One pair of axes and its series. `x_limits` are left, then right.
+
+    `x_label` may hold TeX mathematics, unless `is_users_x` says that a user has written it.
+    """
 
     title: str | None
     x_label: str
@@ -40,6 +43,7 @@ class Panel:
     y_limits: tuple[float, float]
     has_log_x: bool
     series: list[Series]
+    is_users_x: bool = False
 
     @property
     def labels(self) -> list[str]:

@@ -12,7 +12,7 @@ from gsdec_gpu.channels.setting import Axis
 from gsdec_gpu.errors import InputError, InputTypeError
 from gsdec_gpu.formats.text.curve_columns import Renames, parse_renames
 from gsdec_gpu.formats.text.curves import ExternalCurve, PanelAxis, checked_curve, read_curves
-from gsdec_gpu.formats.text.headings import read_heading
+from gsdec_gpu.formats.text.headings import Role, read_heading
 
 
 class CurveFile(NamedTuple):
@@ -67,7 +67,8 @@ def place_curves(
     sources: Sequence[CurveFile | ExternalCurve], axis: Axis, code_rate: float, ber: bool
 ) -> list[ExternalCurve]:
     """Read the files, and return all the curves with their x on this axis."""
-    panel = PanelAxis(read_heading(axis.name.removeprefix("rayleigh_")).role, axis.channel, code_rate)
+    role = Role.X if axis.is_custom else read_heading(axis.name.removeprefix(f"{axis.channel}_")).role
+    panel = PanelAxis(role, axis.channel, code_rate)
     curves = []
     for source in sources:
         if isinstance(source, ExternalCurve):
@@ -80,6 +81,6 @@ def place_curves(
     for name, points in curves:
         if math.isnan(points[0][0]):
             raise InputError(f"the curve {name!r} is on another axis, and the codes on this panel differ in rate")
-        if not axis.is_decibels and not 0 <= points[0][0] <= points[-1][0] <= 1:
+        if not (axis.is_decibels or axis.is_custom) and not 0 <= points[0][0] <= points[-1][0] <= 1:
             raise InputError(f"the curve {name!r} has an x outside 0 to 1, but the x axis here is a probability")
     return curves

@@ -96,7 +96,7 @@ def _draw_panel(axes: Axes, drawing: Drawing, panel: Panel, size: int | None, le
     axes.set(yscale="log", xscale="log" if panel.has_log_x else "linear")
     handles = [(_draw_series(axes, series), series.label) for series in panel.series]
     axes.set(xlim=panel.x_limits, ylim=panel.y_limits, axisbelow=True)
-    axes.set_xlabel(panel.x_label, fontsize=size)
+    axes.set_xlabel(panel.x_label, fontsize=size, parse_math=drawing.math_labels or not panel.is_users_x)
     axes.set_ylabel(panel.y_label, fontsize=size)
     if size:
         axes.tick_params(which="both", labelsize=size)

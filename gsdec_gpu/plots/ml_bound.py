@@ -10,8 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gsdec_gpu.algorithms.registry import entry_of
-from gsdec_gpu.channels.axes import AXES
-from gsdec_gpu.results.point import Point
+from gsdec_gpu.results.point import Point, axis_of_point
 from gsdec_gpu.results.records import setting_in
 
 # With fewer ML errors, chance alone can put a bound several times too high.
@@ -52,7 +51,7 @@ def _gives_a_bound(point: Point) -> bool:
 
 
 def _is_cleaner(point: Point, other: Point) -> bool:
-    return point.x > other.x if AXES[point.axis].is_decibels else point.x < other.x
+    return axis_of_point(point).is_cleaner(point.x, other.x)
 
 
 def _between(x: float, rates: dict[float, float]) -> float:

@@ -8,7 +8,7 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 
 from gsdec_gpu._checks import one_of, real_number
-from gsdec_gpu.channels.awgn import MAX_DECIBELS
+from gsdec_gpu.channels.transmission import MAX_DECIBELS
 from gsdec_gpu.errors import InputError, InputTypeError
 from gsdec_gpu.formats.text.curves import ExternalCurve
 from gsdec_gpu.plots.drawing import LEGEND_PLACES

@@ -12,9 +12,9 @@ import numpy as np
 from gsdec_gpu import bounds
 from gsdec_gpu._checks import warn
 from gsdec_gpu.algorithms.names import ESTIMATOR_VERSION
-from gsdec_gpu.channels.awgn import MAX_DECIBELS, noise_sigma, union_term
-from gsdec_gpu.channels.axes import AXES
+from gsdec_gpu.channels.awgn import EBN0, ESN0, noise_sigma, union_term
 from gsdec_gpu.channels.setting import Axis, Setting
+from gsdec_gpu.channels.transmission import MAX_DECIBELS
 from gsdec_gpu.codes.identity import CodeIdentity
 from gsdec_gpu.errors import InputError
 from gsdec_gpu.plots.drawing import Drawing, Panel, Series
@@ -26,7 +26,7 @@ from gsdec_gpu.plots.options import DEFAULT_BOUNDS, Options
 from gsdec_gpu.plots.published import CREDIT, published_curves
 from gsdec_gpu.plots.selection import check_patterns, chosen_curves, chosen_points
 from gsdec_gpu.results.one_value import one_value_each
-from gsdec_gpu.results.point import Point
+from gsdec_gpu.results.point import Point, axis_of_point
 from gsdec_gpu.results.records import Experiment, setting_in
 
 MAX_PANELS = 60
@@ -63,11 +63,13 @@ class _SentCode(NamedTuple):
 
 def lay_out(everything: Sequence[Point], options: Options) -> Drawing:
     """Sort the points into panels, and work out each panel's series, limits and titles."""
-    points = sorted(chosen_points(everything, options.only), key=lambda p: (p.channel, _SentCode.of(p).order))
+    points = sorted(
+        chosen_points(everything, options.only), key=lambda p: (p.channel, p.channel_settings, _SentCode.of(p).order)
+    )
     by_code = options.panels == "code" or (not options.panels and all(p.identity.is_reed_muller for p in points))
     by_panel: dict[object, list[Point]] = defaultdict(list)
     for point in points:
-        by_panel[point.channel, by_code and _SentCode.of(point)].append(point)
+        by_panel[point.channel, point.channel_settings, by_code and _SentCode.of(point)].append(point)
     if not by_panel:
         raise InputError("there are no points to plot")
     if len(by_panel) > MAX_PANELS:
@@ -90,7 +92,11 @@ def lay_out(everything: Sequence[Point], options: Options) -> Drawing:
         warn("The paper has no curves for these codes and channels")
     title = options.title if isinstance(options.title, str) else None
     if options.math_labels:
-        for text in (title or "", *(label for panel in panels for label in panel.labels)):
+        for text in (
+            title or "",
+            *(panel.x_label for panel in panels),
+            *(label for panel in panels for label in panel.labels),
+        ):
             check_mathematics(text)
     credit = CREDIT if has_published else None
     return Drawing(panels, title, credit, options.width, options.height, options.legend, options.math_labels)
@@ -103,7 +109,7 @@ class _CodeCurves:
         self.sent, self._axis = sent, axis
         experiment = Experiment(sent.code, points[0].decoder, points[0].settings, 1)
         self.length, self.payload_bits = experiment.length, experiment.payload_bits
-        self.rate = self.payload_bits / self.length
+        self.rate = axis.symbol_rate(self.payload_bits, self.length)
         moved = (replace(p, x=self.on_axis(p.x, "esn0" in p.axis), axis=axis.name) for p in points)
         self.curves = _curves_of(sorted(moved, key=lambda point: point.x), ber)
         punctured, crc = f" punctured to {self.length}" * bool(sent.puncture), f" with CRC {sent.crc}" * bool(sent.crc)
@@ -122,7 +128,7 @@ class _PanelBuilder:
     def __init__(self, points: list[Point], options: Options) -> None:
         self._options = options
         # If the points use both Eb/N0 and Es/N0, the panel uses Eb/N0, whose name sorts first.
-        self._axis = AXES[min(point.axis for point in points)]
+        self._axis = axis_of_point(min(points, key=lambda point: point.axis))
         by_code: dict[_SentCode, list[Point]] = defaultdict(list)
         for point in points:
             by_code[_SentCode.of(point)].append(point)
@@ -150,10 +156,11 @@ class _PanelBuilder:
             None if options.title is False else self._title(),
             self._axis.plot_label,
             f"{'Bit' if options.ber else 'Block'} error rate",
-            (left, right) if self._axis.is_decibels else (right, left),
+            (right, left) if self._axis.is_cleaner(left, right) else (left, right),
             options.ylim or (max(bottom, 1e-305), min(top, 1.0)),
             has_log_x,
             series,
+            self._axis.is_custom,
         )
 
     def _title(self) -> str:
@@ -193,7 +200,7 @@ class _PanelBuilder:
 
     def _published(self, code: _CodeCurves) -> Iterator[Series]:
         identity, crc, puncture = code.sent
-        if not self._options.paper or crc or puncture or not identity.is_reed_muller:
+        if not self._options.paper or crc or puncture or not identity.is_reed_muller or self._axis.settings:
             return
         ours = (self._axis.channel, identity.r, identity.m)
         curves = {curve: blers for curve, blers in published_curves().items() if curve[:3] == ours}
@@ -217,7 +224,7 @@ class _PanelBuilder:
             )
 
     def _formulas(self, left: float, right: float) -> Iterator[Series]:
-        if self._axis.channel != "awgn" or self._options.ber:
+        if self._axis not in (EBN0, ESN0) or self._options.ber:
             return
         xs = np.clip(np.linspace(left, right, 100), -MAX_DECIBELS / 2, MAX_DECIBELS / 2).tolist()
         for code in self._codes:

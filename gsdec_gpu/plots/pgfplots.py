@@ -111,10 +111,11 @@ def _axes_height(drawing: Drawing, panel: Panel, inner_width: float) -> float:
 def _panel(drawing: Drawing, panel: Panel, inches: float) -> list[str]:
     (left, right), (bottom, top), inner = panel.x_limits, panel.y_limits, inches - _LABEL_INCHES
     place = drawing.legend_place(panel)
+    x_label = _user_text(panel.x_label, drawing) if panel.is_users_x else panel.x_label
     keys = [
         f"scale only axis, width={inner:.3f}in, height={_axes_height(drawing, panel, inner):.3f}in",
         f"xmode={'log' if panel.has_log_x else 'normal'}, xmin={min(left, right):.6g}, xmax={max(left, right):.6g}",
-        f"x dir={'reverse' if left > right else 'normal'}, scaled x ticks=false, xlabel={{{panel.x_label}}}",
+        f"x dir={'reverse' if left > right else 'normal'}, scaled x ticks=false, xlabel={{{x_label}}}",
         f"ymode=log, ymin={bottom:.6g}, ymax={top:.6g}, ylabel={{{panel.y_label}}}",
         "grid=both, major grid style={black!15}, minor grid style={black!5}",
         rf"legend cell align=left, legend style={{font=\scriptsize, {_legend_style(place)}}}",

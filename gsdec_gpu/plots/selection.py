@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from gsdec_gpu.errors import InputError
 from gsdec_gpu.formats.text.curves import ExternalCurve
 from gsdec_gpu.plots.legend import CurveKey
-from gsdec_gpu.results.point import Point
+from gsdec_gpu.results.point import Point, axis_of_point
 
 
 def _is_code(point: Point, pattern: str) -> bool:
@@ -19,7 +19,7 @@ def _is_code(point: Point, pattern: str) -> bool:
 _TESTS: tuple[Callable[[Point, str], bool], ...] = (
     lambda point, pattern: CurveKey.of(point).matches(pattern),
     _is_code,
-    lambda point, pattern: point.channel == pattern.lower(),
+    lambda point, pattern: pattern.lower() in (point.channel, axis_of_point(point).channel_title.lower()),
 )
 
 

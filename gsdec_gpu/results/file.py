@@ -37,7 +37,7 @@ class ResultsFile:
     def append(self, record: Record, continues: bool = False) -> None:
         """Add a row. If the record `continues` the previous one, the two rows are merged later."""
         self._follow_changes()
-        self.make_room(record.smc_run is not None, fits_older_formats(record))
+        self.make_room(record.run is not None, fits_older_formats(record))
         self._file.append(self._dialect.row(record))
         if continues and self._added and (joined := self._added[-1].joined(record)):
             self._added[-1], self._spare_rows = joined, self._spare_rows + 1

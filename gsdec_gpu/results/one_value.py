@@ -13,7 +13,7 @@ _SOUND_ERRORS = 10
 def curve_of(point: Point) -> tuple[object, ...]:
     """Return what the counted and the estimated points of one curve have in common."""
     settings = [pair for pair in point.settings.split() if not pair.startswith(f"{ESTIMATOR_VERSION}=")]
-    return point.code_hash, point.decoder, point.behaviour, point.axis, *settings
+    return point.code_hash, point.decoder, point.behaviour, point.axis, point.channel_settings, *settings
 
 
 def preferred(count: Point, estimate: Point, is_asked: bool) -> Point:

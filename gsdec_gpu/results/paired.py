@@ -75,6 +75,7 @@ class Comparison:
     second_batch_slowest_us: float = 0.0
     second_median_slowest_us: float = 0.0
     code: str = ""
+    channel_settings: str = ""
 
 
 def mcnemar(only_first: int, only_second: int) -> float:

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from gsdec_gpu.channels.axes import STRATA
-from gsdec_gpu.channels.setting import Setting
+from gsdec_gpu.channels.axes import STRATA, axis_of
+from gsdec_gpu.channels.setting import Axis, Setting
 from gsdec_gpu.channels.tables import TOTAL
 from gsdec_gpu.codes.identity import CodeIdentity
 from gsdec_gpu.codes.reed_muller import ReedMuller
@@ -23,6 +23,7 @@ class Point:
 
     Attributes:
         x: The channel's parameter, such as Eb/N0 in dB. `axis` says which parameter it is.
+        channel_settings: The rest of the channel's description, such as "llr_bits=4 llr_step=0.5".
         frames: The number of frames decoded.
         errors: The number of frames whose decoded word was not the sent word.
         bler: The block error rate. For an estimated point, it is not `errors / frames`.
@@ -30,7 +31,7 @@ class Point:
         ci_high: The upper end of that interval, which is the value to quote for a point without errors.
         ber: The bit error rate of the payload.
         ml_bound: A lower bound on the BLER of ML decoding.
-        method: "plain" if the point was counted, and "splitting" or "strata" if it was estimated.
+        method: "plain" if the point was counted, and "splitting", "strata" or "bridging" if it was estimated.
         doubts: Any reasons to distrust the point.
         code: The code's label. `n`, `k` and `d` are its parameters before any puncturing. `r` and `m` are None unless
             it is a Reed-Muller code.
@@ -78,6 +79,7 @@ class Point:
     minimum_words: int | None = None
     undetected_errors: int | None = None
     mean_costs: dict[str, float] = field(default_factory=dict, hash=False)
+    channel_settings: str = ""
 
     def __post_init__(self) -> None:
         # A point that is made from r and m alone gets the rest of its code's description.
@@ -102,6 +104,10 @@ class Point:
         behaviour = f"behaviour={self.behaviour}" if self.behaviour != 1 else ""
         method = "" if self.method == "plain" else f"by {self.method}"
         return " ".join(filter(None, [self.decoder, self.settings, behaviour, method]))
+
+
+def axis_of_point(point: Point) -> Axis:
+    return axis_of(point.axis, point.channel_settings)
 
 
 def point_of(experiment: Experiment, setting: Setting, total: Total) -> Point:
@@ -131,6 +137,7 @@ def point_of(experiment: Experiment, setting: Setting, total: Total) -> Point:
         seconds=total.seconds,
         backend="+".join(sorted(total.backends)),
         axis=setting.axis.name,
+        channel_settings=setting.axis.settings,
         settings=experiment.settings,
         behaviour=experiment.behaviour,
         ml_bound=(counts.ml_errors + counts.ml_ties / 2) / frames,

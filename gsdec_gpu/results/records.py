@@ -13,6 +13,7 @@ from gsdec_gpu.codes.crc import length_of
 from gsdec_gpu.codes.identity import CodeIdentity
 from gsdec_gpu.codes.positions import count_positions
 from gsdec_gpu.frames.judging import Counts
+from gsdec_gpu.results.bridge_run import BridgeRun
 from gsdec_gpu.results.smc_run import SmcRun
 
 
@@ -47,6 +48,11 @@ class Experiment:
     def length(self) -> int:
         """The number of bits that are sent for each frame."""
         return self.code.n - (count_positions(spelled) if (spelled := self.setting("puncture")) else 0)
+
+    @property
+    def sent(self) -> tuple[CodeIdentity, int, str | None]:
+        """The code, the number of payload bits and the puncturing, which are all that a channel can depend on."""
+        return self.code, self.payload_bits, self.setting("puncture")
 
     def setting(self, name: str) -> str | None:
         return setting_in(self.settings, name)
@@ -105,10 +111,11 @@ class Paired(NamedTuple):
 
 @dataclass(frozen=True)
 class Record:
-    """One row of a results file: the counts of a range of one seed's frames, or one run of splitting.
+    """One row of a results file: the counts of a range of one seed's frames, or one run of splitting or bridging.
 
-    For a run of splitting, `smc_run` holds the results, `setting` is where the run started, and `first_frame` is the
-    run's number. For a user's own decoder, `fingerprint` is a hash of the decoder's words on fixed frames.
+    For a run, `smc_run` or `bridge_run` holds the results, `setting` is where the run started, and `first_frame` is the
+    run's number. For a user's own decoder, `fingerprint` is a hash of the decoder's words on fixed frames. For a user's
+    own channel, `channel_check` is a mean of the channel's LLRs on fixed frames.
     A record with `paired` counts belongs to a comparison. Its `total` has only frames and errors, and no curve uses it.
     """
 
@@ -122,6 +129,12 @@ class Record:
     # For strata, these are the channel probabilities that the user asked for, at which a report shows the curve.
     asked: tuple[float, ...] = ()
     paired: Paired | None = None
+    bridge_run: BridgeRun | None = None
+    channel_check: float | None = None
+
+    @property
+    def run(self) -> SmcRun | BridgeRun | None:
+        return self.smc_run or self.bridge_run
 
     @property
     def point(self) -> tuple[Experiment, Setting, int]:
@@ -130,7 +143,7 @@ class Record:
     @property
     def asked_points(self) -> tuple[float, ...]:
         """The values of x that the user asked this record's estimator for."""
-        return self.smc_run.asked if self.smc_run else self.asked
+        return self.run.asked if self.run else self.asked
 
     @property
     def end_frame(self) -> int:
@@ -139,7 +152,7 @@ class Record:
     def joined(self, later: "Record") -> "Record | None":
         """Return one record for the frames of both, if `later` begins where this one ends, and otherwise None."""
         follows = (self.point, self.end_frame) == (later.point, later.first_frame) and not (
-            self.smc_run or later.smc_run or self.paired or later.paired
+            self.run or later.run or self.paired or later.paired
         )
         return replace(self, total=self.total + later.total) if follows else None
 
@@ -147,7 +160,7 @@ class Record:
 def remainder(record: Record, present: Iterable[Record]) -> Record | None:
     """Return the part of a record that is not covered by `present` records from its first frame on, or None."""
     for other in sorted(present, key=lambda other: (other.first_frame, -other.end_frame)):
-        if (other.smc_run, other.paired, other.first_frame) != (record.smc_run, record.paired, record.first_frame):
+        if (other.run, other.paired, other.first_frame) != (record.run, record.paired, record.first_frame):
             continue
         if other.end_frame >= record.end_frame:
             return None

@@ -11,13 +11,14 @@ from typing import Any, TypeVar
 from gsdec_gpu._text import is_plain_name
 from gsdec_gpu.algorithms.names import COST_NAME, ESTIMATOR_VERSION, OUR_SETTINGS
 from gsdec_gpu.algorithms.registry import BUILT_IN
-from gsdec_gpu.channels.axes import AXES
+from gsdec_gpu.channels.axes import axis_of
 from gsdec_gpu.channels.setting import Setting
 from gsdec_gpu.codes.code import MAX_REPEATED_LENGTH
 from gsdec_gpu.codes.identity import HASH_PATTERN, CodeIdentity
 from gsdec_gpu.codes.reed_muller import ReedMuller
 from gsdec_gpu.errors import InputError
 from gsdec_gpu.frames.judging import Counts
+from gsdec_gpu.results.bridge_run import FIRST_KEY, BridgeRun
 from gsdec_gpu.results.records import Experiment, Paired, Record, Total
 from gsdec_gpu.results.smc_run import STEP_DB, SmcRun
 
@@ -32,7 +33,15 @@ COLUMNS_OF_FORMAT_2 = (
 REQUIRED = tuple(column for column in COLUMNS_OF_FORMAT_2 if column not in (SQUARES, CURVE))
 # The hash comes last because it has a fixed length, so that a row which a crash has cut short is always detected.
 COLUMNS = (
-    *(*COLUMNS_OF_FORMAT_2, FINGERPRINT, "channel_settings", "costs", "undetected_errors", *Paired._fields),
+    *(
+        *COLUMNS_OF_FORMAT_2,
+        FINGERPRINT,
+        "channel_settings",
+        "channel_check",
+        "costs",
+        "undetected_errors",
+        *Paired._fields,
+    ),
     *("code", "n", "k", "d", "minimum_words", CODE_HASH),
 )
 # What R and others write in an empty cell.
@@ -54,12 +63,15 @@ def cells_of(record: Record, decimal_mark: str, is_format_3: bool) -> dict[str, 
         "minimum_words": code.minimum_words and _unroundable(code.minimum_words),
         CODE_HASH: code.hash,
         "axis": record.setting.axis.name,
+        "channel_settings": record.setting.axis.settings,
+        # The letter keeps a spreadsheet from rounding the number.
+        "channel_check": None if record.channel_check is None else f"c{record.channel_check:.9g}",
         "x": x,
         "seed": _unroundable(record.seed),
         "first_frame": record.first_frame,
         "seconds": seconds,
         "backend": "+".join(sorted(record.total.backends)),
-        CURVE: record.smc_run or _asked_cell(record),
+        CURVE: record.run or _asked_cell(record),
         FINGERPRINT: record.fingerprint,
     }
     if record.paired:
@@ -73,7 +85,9 @@ def cells_of(record: Record, decimal_mark: str, is_format_3: bool) -> dict[str, 
 
 def fits_older_formats(record: Record) -> bool:
     """Return whether the record's errors can be saved without the columns of format 3."""
-    return record.experiment.code.is_reed_muller and not record.paired
+    axis = record.setting.axis
+    is_old_channel = not axis.settings and axis.bits_per_symbol == 1
+    return record.experiment.code.is_reed_muller and is_old_channel and not (record.paired or record.bridge_run)
 
 
 def _asked_cell(record: Record) -> str:
@@ -197,11 +211,7 @@ def _parse_paired(cells: _Cells, counts: Counts) -> Paired:
 
 
 def _parse_setting(cells: _Cells, experiment: Experiment) -> Setting:
-    if cells["axis"].lower() not in AXES:
-        raise InputError(f"axis is {cells['axis'][:40]!r}: expected one of {', '.join(AXES)}")
-    if cells["channel_settings"]:
-        raise InputError("the row has channel_settings, of which this release has none: upgrade gsdec-gpu")
-    setting = AXES[cells["axis"].lower()].at(cells.read("x", _real))
+    setting = axis_of(cells["axis"].lower(), cells["channel_settings"]).at(cells.read("x", _real))
     if not setting.is_possible(experiment.length):
         raise InputError(f"x is {cells['x']!r}, which is no possible {setting.axis.name}")
     return setting
@@ -227,6 +237,11 @@ def parse_record(texts: dict[str, str]) -> Record:
     if not re.fullmatch(r"(w[0-9a-f]{12})?", fingerprint := cells[FINGERPRINT].lower()):
         raise InputError(f"the {FINGERPRINT} {fingerprint[:40]!r} is damaged")
     record = Record(experiment, setting, cells.whole("seed"), cells.whole("first_frame"), total, None, fingerprint)
+    if setting.axis.is_custom:
+        check = cells.read("channel_check", lambda text: _real(text.lower().removeprefix("c")))
+        record = replace(record, channel_check=check)
+    if version == ANY_CODE and cells[CURVE].lower().startswith(FIRST_KEY):
+        return replace(record, bridge_run=cells.read(CURVE, lambda text: BridgeRun.parse(text, _real)))
     if cells["versus"]:
         return replace(record, paired=_parse_paired(cells, counts))
     is_run = cells[CURVE] and not cells[CURVE].lower().startswith("asked=")

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gsdec_gpu.errors import InputError
+from gsdec_gpu.results.number_lists import as_text, parse_lists
 
 STEP_DB = 0.125
-_END = "end"
 # These are the names of a `Level`'s fields in results files, in order.
 _KEYS = ("far", "far_ml", "far_bits", "near", "near_bits", "direct", "direct_bits", "union", "evenness", "accepted")
 _KEYS_SINCE_VERSION_2 = ("near_worse", "near_worse_bits", "direct_worse", "direct_worse_bits", "heavy")
@@ -101,21 +101,12 @@ class SmcRun:
         if self.unlisted_weight:
             lists["unlisted_weight"] = [self.unlisted_weight]
         lists |= zip(_keys(bool(self.snrs)), zip(*self.levels, strict=True), strict=False)
-        return " ".join(
-            [*(f"{name}= " + " ".join(f"{v:.12g}" for v in values) for name, values in lists.items()), _END]
-        )
+        return as_text(lists)
 
     @classmethod
     def parse(cls, text: str, number: Callable[[str], float]) -> Self:
         """Read a run from the text that `str` gives. `number` converts one word to a float."""
-        *words, last = text.lower().split() or [""]
-        lists: dict[str, list[float]] = {}
-        values: list[float] = []
-        for word in words:
-            if word.endswith("="):
-                values = lists.setdefault(word[:-1], [])
-            else:
-                values.append(number(word))
+        lists = parse_lists(text, number)
         try:
             (particles,), (guard_errors, guard_frames) = lists["particles"], lists["guard"]
             snrs, (unlisted,) = lists.get("places", []), lists.get("unlisted_weight", [0])
@@ -135,7 +126,7 @@ class SmcRun:
             smc_run = cls(*counts, tuple(lists["asked"]), levels, tuple(snrs), int(draws), int(unlisted))
         except (KeyError, ValueError):
             is_sound = False
-        if not is_sound or last != _END:
+        if not is_sound:
             raise InputError("it is cut short or damaged")
         return smc_run
 

@@ -20,6 +20,7 @@ from gsdec_gpu.errors import InputError
 from gsdec_gpu.results.file import ResultsFile
 from gsdec_gpu.results.records import Experiment, Record, sum_of, without_overlaps
 from gsdec_gpu.results.rounding import unrounded
+from gsdec_gpu.runs.channel_checks import ChannelChecks
 from gsdec_gpu.runs.cluster import ClusterWorkers
 from gsdec_gpu.runs.failures import FailedFrames
 from gsdec_gpu.runs.probe import fingerprint
@@ -53,6 +54,7 @@ class Run:
         is_users_own = self.plan.entry.name not in BUILT_IN
         if isinstance(factory, FunctionBackend):
             factory.warn_of_training_mode()
+        self._channel_checks = ChannelChecks(self.plan, wanted)
         with ExitStack() as resources:
             self.workers: Workers = LocalWorkers(factory) if cluster is None else ClusterWorkers(cluster, factory)
             resources.callback(self.workers.close)
@@ -64,6 +66,8 @@ class Run:
             self.failures = None if failures is None else FailedFrames(failures, self.plan)
             known = self._file.records if self._file else []
             self._fingerprint = self._checked_fingerprint(known, out.path) if out and is_users_own else ""
+            if out:
+                self._channel_checks.verify(known, out.path)
             self._resources = resources.pop_all()
         earlier = unrounded(known, [(self.experiment.on(setting.axis), setting) for setting in wanted])
         self.records = [record for record in earlier if record.seed == seed and not record.paired]
@@ -81,7 +85,9 @@ class Run:
         """Add a record to the run and its file. If the record `continues` the previous one, their rows are merged
         later.
         """
-        record = replace(record, fingerprint=self._fingerprint)
+        record = replace(
+            record, fingerprint=self._fingerprint, channel_check=self._channel_checks.value_at(record.setting)
+        )
         (self.paired_records if record.paired else self.records).append(record)
         if self._file:
             self._file.append(record, continues)
@@ -98,7 +104,7 @@ class Run:
         for record in self.records:
             wanted = experiment.on(record.setting.axis)
             if is_wanted(record.setting) and record.experiment.with_setting(TRUE_SCALE_AT, None) == wanted:
-                points[record.point, record.first_frame if record.smc_run else None].append(record)
+                points[record.point, record.first_frame if record.run else None].append(record)
         if frames := sum(sum_of(without_overlaps(records)).counts.frames for records in points.values()):
             logging.getLogger("gsdec_gpu").info("Resuming: took over %d frames from %s", frames, self._out)
 

@@ -172,6 +172,7 @@ def _row(
         mcnemar(*only),
         *sample,
         timing_turns=turns,
+        channel_settings=setting.axis.settings,
         code=str(first.run.plan.sent_code),
         **fields,
     )

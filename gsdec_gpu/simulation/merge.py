@@ -9,17 +9,17 @@ from numpy.typing import ArrayLike
 
 from gsdec_gpu._checks import one_of, real_number, warn
 from gsdec_gpu._files import PathLike, while_reading
-from gsdec_gpu.channels.awgn import EBN0, ESN0, MAX_DECIBELS
-from gsdec_gpu.channels.axes import AXES
+from gsdec_gpu.channels.awgn import EBN0, ESN0
 from gsdec_gpu.channels.bec import ERASURE
 from gsdec_gpu.channels.bsc import CROSSOVER
+from gsdec_gpu.channels.transmission import MAX_DECIBELS
 from gsdec_gpu.errors import InputError, InputTypeError
 from gsdec_gpu.estimators.protocol import Estimator, ReportPoints
 from gsdec_gpu.estimators.registry import ESTIMATORS, METHODS, estimator_of
-from gsdec_gpu.results.conflicts import check_fingerprints, check_runs
+from gsdec_gpu.results.conflicts import check_channels, check_fingerprints, check_runs
 from gsdec_gpu.results.format import read_contents
 from gsdec_gpu.results.one_value import curve_of, one_value_each
-from gsdec_gpu.results.point import Point
+from gsdec_gpu.results.point import Point, axis_of_point
 from gsdec_gpu.results.records import Experiment, Record
 from gsdec_gpu.results.rounding import unrounded
 
@@ -41,10 +41,10 @@ def read_results(
     Args:
         *paths: The results files.
         crossovers: The probabilities at which to evaluate estimated curves on the BSC and the BEC.
-        decibels: The SNRs at which to evaluate estimated AWGN curves, as Eb/N0 or Es/N0 according to how each was run.
-        ebn0_db: The values of Eb/N0 at which to evaluate estimated AWGN curves, however they were run.
+        decibels: The SNRs at which to evaluate estimated curves, as Eb/N0 or Es/N0 according to how each was run.
+        ebn0_db: The values of Eb/N0 at which to evaluate estimated curves, however they were run.
         esn0_db: The values of Es/N0 at which to evaluate them.
-        method: "plain", "splitting" or "strata", to return all the values of that method and no others.
+        method: "plain", "splitting", "strata" or "bridging", to return all the values of that method and no others.
 
     Returns:
         A `Point` for each code, decoder and channel.
@@ -104,7 +104,9 @@ def _check_answered(points: list[Point], asked: ReportPoints, records: list[Reco
                 f"give --{other.name}"
             )
     found = {(point.axis, point.x) for point in points}
-    missed = {x for axis, xs in wanted.items() for x in xs if (axis.name, x) not in found}
+    missed = {
+        x for axis, xs in wanted.items() for x in xs if not any(n.endswith(axis.name) and at == x for n, at in found)
+    }
     missed |= {x for xs in on_own_axis.values() for x in xs} - {x for _, x in found}
     if missed and records:
         warn(f"No estimated curve reaches {', '.join(f'{x:g}' for x in sorted(missed))}. {_reach_of(records)}")
@@ -114,8 +116,8 @@ def _reach_of(records: list[Record]) -> str:
     """Return a sentence that says where the records' estimated curves lie."""
     estimated = points_of((r for r in records if estimator_of(r).name != "plain"), ReportPoints({}, {}))
     spans = []
-    for axis in dict.fromkeys(AXES[point.axis] for point in estimated):
-        xs = [point.x for point in estimated if point.axis == axis.name]
+    for axis in dict.fromkeys(map(axis_of_point, estimated)):
+        xs = [point.x for point in estimated if axis_of_point(point) == axis]
         spans.append(f"from {axis.label.format(min(xs))} to {axis.label.format(max(xs))} ({axis.channel_title})")
     return (
         f"They run {', and '.join(spans)}"
@@ -136,5 +138,6 @@ def _read_records(paths: Iterable[PathLike]) -> list[Record]:
         files.append(contents.records)
     records = [record for file in files for record in file]
     check_fingerprints(records)
+    check_channels(records)
     check_runs(files)
     return [record for record in records if not record.paired]

@@ -60,9 +60,9 @@ def simulate(
         frames: End each point at this many frames. The default is 10^7. Both limits count what `out` already holds.
         seed: The seed, from 0 to 2^64 - 1. Different seeds share no frames.
         out: A results file to resume from and to append to.
-        rare: Whether to estimate low error rates from far fewer frames, by splitting on AWGN and by strata on the BSC
-            and BEC. `errors` then asks for the precision that a count of so many errors has. `frames` limits the
-            decodes of the whole curve, and its default is 10^8.
+        rare: Whether to estimate low error rates from far fewer frames, by splitting on AWGN, by strata on the BSC
+            and BEC, and by bridging on all other channels. `errors` then asks for the precision that a count of so many
+            errors has. `frames` limits the decodes of the whole curve, and its default is 10^8.
         strata: Like `rare`, but only for the BSC and the BEC, and with a default of 10^7 frames.
         cluster: A Dask client, or the address of a Dask scheduler, to run on.
         cluster_backend: The back end for the cluster's workers, if it is not the decoder's. This machine need not have
@@ -135,17 +135,17 @@ def checked_limits(errors: int | None, frames: int | None, rare: bool = False) -
 
 def _run_curves(run: Run, settings: list[Setting], limits: Limits, progress: bool) -> Iterator[Point]:
     """Estimate the curve on each axis in turn, and then yield the points in the order of `settings`."""
-    found: dict[tuple[str, float], Point] = {}
+    found: dict[tuple[Axis, float], Point] = {}
     try:
         for axis, on_axis in _by_axis(settings).items():
             for point in rare_estimator(axis).run(run, on_axis, limits, progress):
-                found[point.axis, point.x] = point
-            found |= _values_of_report(run, axis, [point for point in found.values() if point.axis == axis.name])
+                found[axis, point.x] = point
+            found |= _values_of_report(run, axis, [point for (its, _), point in found.items() if its == axis])
     finally:
-        yield from filter(None, (found.get((setting.axis.name, setting.x)) for setting in settings))
+        yield from filter(None, (found.get((setting.axis, setting.x)) for setting in settings))
 
 
-def _values_of_report(run: Run, axis: Axis, points: list[Point]) -> dict[tuple[str, float], Point]:
+def _values_of_report(run: Run, axis: Axis, points: list[Point]) -> dict[tuple[Axis, float], Point]:
     """Return the value that a report gives for each of these points that the run's records also hold as a count."""
     estimator = rare_estimator(axis)
     records = [
@@ -157,7 +157,7 @@ def _values_of_report(run: Run, axis: Axis, points: list[Point]) -> dict[tuple[s
     ]
     counted = {point.x for point in points} & {r.setting.x for r in records if estimator_of(r) is COUNTING}
     reported = points_of(records, ReportPoints({}, {axis: sorted(counted)})) if counted else []
-    return {(point.axis, point.x): point for point in reported if point.x in counted}
+    return {(axis, point.x): point for point in reported if point.x in counted}
 
 
 def _by_axis(settings: list[Setting]) -> dict[Axis, list[Setting]]:

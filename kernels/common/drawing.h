@@ -2,6 +2,7 @@
 #pragma once
 
 #include "channel.h"
+#include "modem.h"
 #include "scratch.h"
 
 namespace gsdec {
@@ -10,7 +11,7 @@ namespace {
 // Draws a random codeword as packed limbs. `bits` is working memory for the frame's random message bits.
 GS_INLINE void draw_from_generator(const Job& job, u64 frame, u32* GS_RESTRICT_ON_CPU bits,
                                    u32* GS_RESTRICT_ON_CPU limbs) {
-  int stride = int(GS_DRAWING_ROOM(job)) / 32, rows = int(job.dimension);
+  int stride = (int(job.length) + 255) / 256 * 8, rows = int(job.dimension);
   draw_numbers(job, frame, kMessageStream, (int(job.length) + 127) / 128, bits);
   auto mask_of = [&](int row) {
     int position = job.message_positions[row];
@@ -27,8 +28,14 @@ GS_FUNCTION void draw_into_row(const Job& job, i64 index) {
   i32* noise = reinterpret_cast<i32*>(limbs + room);
   u8* GS_RESTRICT_ON_CPU word = job.words + index * n;
   float* GS_RESTRICT_ON_CPU llrs = job.drawn_llrs + index * n;
-  draw_from_generator(job, frame, numbers, limbs);
-  unpack_bits(limbs, n, word);
+  if (!job.is_given) draw_from_generator(job, frame, numbers, limbs), unpack_bits(limbs, n, word);
+  if (job.normal_count) {
+    float* normals =
+        job.normals ? job.normals + index * job.normal_count : reinterpret_cast<float*>(numbers + 6 * room);
+    if (!job.is_given) draw_normals(job, frame, numbers, normals);
+    if (job.carried) run_modem(job, word, normals, numbers, room, llrs);
+    return;
+  }
   draw_noise(job, frame, int(job.sent_length), int(job.budget), numbers, noise);
   if (const u16* sent_indices = job.sent_indices) {
     each(n, [&](int i) { numbers[i] = sent_indices[i] ? noise[sent_indices[i] - 1] : 0; });

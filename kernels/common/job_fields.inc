@@ -103,6 +103,23 @@ GS_FIELD(float*, drawn_llrs)
 GS_FIELD(const u32*, generator)
 GS_FIELD(i64, budget)  // The largest sum of magnitudes of a frame of integers.
 
+// If `normal_count` is above 0, a drawn frame is made from that many normal numbers. See modem.h. If `normals` is not
+// null, it has a row for each frame. With `is_given`, that array and `words` are inputs, and nothing is drawn.
+GS_FIELD(i64, normal_count)
+GS_FIELD(const float*, quantiles)
+GS_FIELD(float*, normals)
+GS_FIELD(i64, is_given)
+// `Modem` in gsdec_gpu/frames/link.py describes these fields. If `carried` is null, no LLRs are computed.
+GS_FIELD(const i32*, carried)
+GS_FIELD(const i32*, bit_places)
+GS_FIELD(const i32*, gain_indices)
+GS_FIELD(i64, bits_per_axis)
+GS_FIELD(i64, axes)
+GS_FIELD(i64, gain_count)
+GS_FIELD(i64, largest_level)
+GS_FIELD(i64, amplitude)      // The bits of a float.
+GS_FIELD(i64, steps_per_llr)  // The bits of a float.
+
 // Shared by all workers: the next frame to take, and a flag that makes them give up.
 GS_FIELD(u64*, queue)
 GS_FIELD(const i32*, cancelled)

@@ -21,8 +21,10 @@ constexpr int kPoolGap = 32;
 // This bounds the bytes of a struct that holds `words` packed words of length n and a few numbers.
 #define GS_RECORD_BYTES(words, n) ((words) * ((n) > 256 ? (n) / 8 : 32) + 64)
 
-// Returns the room, in 32-bit numbers, of each of the three arrays that drawing.h keeps in the scratch.
-#define GS_DRAWING_ROOM(job) (((job).length + 255) / 256 * 256)
+// Returns the room, in 32-bit numbers, of each of the seven arrays that drawing.h keeps in the scratch. An array holds
+// a codeword with its filler bits, or a frame's normal numbers.
+#define GS_DRAWING_ROOM(job) \
+  ((((job).length + 8 > (job).normal_count ? (job).length + 8 : (job).normal_count) + 255) / 256 * 256)
 
 // Sets the job's fields that describe the scratch. Only the host calls this.
 #if !defined(__CUDA_ARCH__)
@@ -31,7 +33,7 @@ inline void lay_out_scratch(Job& job) {
   auto power_of_two_from = [](i64 least) { return least > 1 ? i64(2) << (63 - __builtin_clzll(least - 1)) : 1; };
   auto aligned = [](i64 bytes) { return (bytes + 127) / 128 * 128; };
   if (job.drawn_llrs) {
-    job.scratch_bytes = aligned(GS_DRAWING_ROOM(job) * 3 * sizeof(u32));
+    job.scratch_bytes = aligned(GS_DRAWING_ROOM(job) * 7 * sizeof(u32));
     return;
   }
   int n = job.m > 5 ? 1 << job.m : 32;

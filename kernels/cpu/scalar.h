@@ -77,6 +77,7 @@ GS_INLINE double double_of(u64 bits) { return copy_bits<double>(&bits); }
 GS_INLINE double to_double(double value) { return value; }
 GS_INLINE i32 bits_of(float value) { return copy_bits<i32>(&value); }
 GS_INLINE float float_of(i32 bits) { return copy_bits<float>(&bits); }
+GS_INLINE float square_root(float value) { return __builtin_sqrtf(value); }
 
 // Returns whether the job reads its tree from tables. On a GPU, this is fixed when the kernel is compiled.
 GS_INLINE bool is_tabulated(const Job& job) { return job.tree; }
@@ -122,6 +123,16 @@ template <class Function>
 GS_INLINE void each(int count, Function visit) {
   GS_SIMD
   for (int i = 0; i < count; ++i) visit(i);
+}
+
+// Works as `each` does, for a loop that only reads from scattered places. Plain loads beat vector gathers there.
+template <class Function>
+GS_INLINE void each_scattered(int count, Function visit) {
+  GS_EIGHT_ROWS
+  for (int i = 0; i < count; ++i) {
+    visit(i);
+    asm volatile("");
+  }
 }
 
 // Calls `visit(i, j)` for each j below 8.

@@ -1,10 +1,10 @@
-// Float lanes and log-domain arithmetic for the decoders of float LLRs. exp and log are written with +, * and / alone,
-// so that every processor, and gsdec_gpu/backends/reference/soft.py, rounds them in the same way.
+// Float lanes, and the check-node rule on them, for the decoders of float LLRs.
 #pragma once
 
 #include GS_LANES
 
-// This header needs the lanes, so it comes after them.
+// These headers need the lanes, so they come after them.
+#include "../common/log_domain.h"
 #include "../common/recursive.h"
 
 namespace gsdec {
@@ -42,20 +42,13 @@ GS_INLINE Floats shuffled(Floats x, Ints from) {
 #endif
 }
 
-// Returns exp(-x) for x >= 0.
-GS_INLINE Floats exp_minus(Floats x) {
-  Floats halvings = smaller(x, Floats{} + 40.0f) * 1.442695f;
-  Ints whole = __builtin_convertvector(halvings + 0.5f, Ints);
-  Floats t = (__builtin_convertvector(whole, Floats) - halvings) * 0.6931472f;
-  Floats series = 1.0f + t * (1.0f + t * (0.5f + t * (0.16666667f + t * (0.041666668f + t * 0.008333334f))));
-  return series * Floats((127 - whole) << 23);
-}
-
-// Returns log((1 + a) / (1 + b)) for a and b in [0, 1].
-GS_INLINE Floats log_ratio(Floats a, Floats b) {
-  Floats z = (a - b) / (2.0f + a + b), square = z * z;
-  return z * (2.0f + square * (0.6666667f + square * (0.4f + square * (0.2857143f + square * 0.22222222f))));
-}
+template <>
+struct FloatOperations<Floats> {
+  static GS_INLINE Floats capped(Floats value, float cap) { return smaller(value, Floats{} + cap); }
+  static GS_INLINE Ints truncated(Floats value) { return __builtin_convertvector(value, Ints); }
+  static GS_INLINE Floats widened(Ints value) { return __builtin_convertvector(value, Floats); }
+  static GS_INLINE Floats with_bits(Ints bits) { return Floats(bits); }
+};
 
 // Returns the exact LLR of the XOR of two bits.
 GS_INLINE Floats box_plus(Floats a, Floats b) {

@@ -108,6 +108,7 @@ GS_INLINE u64 bits_of(double value) { return __double_as_longlong(value); }
 GS_INLINE double double_of(u64 bits) { return __longlong_as_double(bits); }
 GS_INLINE i32 bits_of(float value) { return __float_as_int(value); }
 GS_INLINE float float_of(i32 bits) { return __int_as_float(bits); }
+GS_INLINE float square_root(float value) { return __fsqrt_rn(value); }
 GS_INLINE double to_double(double value) { return value; }
 
 // CuPy compiles with -ftz=true, under which a plain conversion would turn subnormals into zero.
@@ -203,6 +204,11 @@ GS_INLINE void each(int count, Function visit) {
 }
 
 template <class Function>
+GS_INLINE void each_scattered(int count, Function visit) {
+  each(count, visit);
+}
+
+template <class Function>
 GS_INLINE void each_of_eights(int count, Function visit) {
   each(8 * count, [&](int i) { visit(i >> 3, i & 7); });
 }
@@ -234,6 +240,21 @@ GS_INLINE i32 max_of(int count, Function term) {
   i32 most = 0;
   each_of_mine(count, [&](int i) { most = max(most, term(i)); });
   return warp_max(most);
+}
+
+template <class Function>
+GS_INLINE void sum_rows(const u32* matrix, int rows, int stride, Function mask_of, u32* limbs) {
+  // Each thread adds up one limb of a block of 8, over a quarter of the rows.
+  for (int first = 0; first < stride; first += 8) {
+    u32 sum = 0;
+    for (int row = lane() >> 3; row < rows; row += 4) sum ^= matrix[row * stride + first + (lane() & 7)] & mask_of(row);
+    for (int step = 8; step < 32; step *= 2) sum ^= __shfl_xor_sync(kWarp, int(sum), step);
+    each_lane(8, [&](int lane) { limbs[first + lane] = sum; });
+  }
+}
+
+GS_INLINE void unpack_bits(const u32* limbs, int n, u8* bytes) {
+  each(n, [&](int i) { bytes[i] = limbs[i >> 5] >> (i & 31) & 1; });
 }
 
 // Returns a hash of the terms `term(i)`. Count must be a power of two, and at most 32.

@@ -22,7 +22,16 @@ from gsdec_gpu.backends.protocol import Cancellation
 from gsdec_gpu.benchmark import stepping
 from gsdec_gpu.frames.source import Source
 from harness import transmit
-from tests.support import PAPER_CODES, SHORT_CODES, assert_same_result, counts, hard_frames, once_a_run, uneven_frames
+from tests.support import (
+    LINKED_CHANNELS,
+    PAPER_CODES,
+    SHORT_CODES,
+    assert_same_result,
+    counts,
+    hard_frames,
+    once_a_run,
+    uneven_frames,
+)
 
 # Orders 0, 1, m - 1 and m, and each side of the switch to wide lanes.
 EDGE_CODES = [(0, 7), (1, 8), (7, 8), (7, 7), (5, 10), (6, 10), (3, 11), (2, 12), (11, 12)]
@@ -208,6 +217,7 @@ def test_the_cases_reach_what_they_are_for():
 @functools.cache
 def simulated(name, r, m, **placement):
     channels = [Awgn(1.5), Awgn(esn0_db=-1), Bsc(0.06), Bec(0.5), Rayleigh(2)][: 5 if m < 10 else 1]
+    channels += LINKED_CHANNELS[: len(LINKED_CHANNELS) if m < 8 else 1]
     decoder = DECODERS[name](ReedMuller(r, m), **placement)
     return counts(simulate(decoder, channels, frames=24 if m < 8 else 4, seed=2**63 + 5))
 

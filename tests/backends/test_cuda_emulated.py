@@ -22,10 +22,12 @@ from gsdec_gpu import (
 )
 from gsdec_gpu.backends.auto.comparison import find_difference
 from gsdec_gpu.backends.cuda.backend import CudaBackend
+from gsdec_gpu.channels.setting import setting_of, source_of
+from gsdec_gpu.frames.drawing import draw_frames
 from harness import transmit
 from tests.decoders.test_polar import CODES as POLAR_CODES
 from tests.decoders.test_polar import DECODERS as POLAR_DECODERS
-from tests.support import assert_same_result, counts, hard_frames, spiked_frames, uneven_frames
+from tests.support import LINKED_CHANNELS, assert_same_result, counts, hard_frames, spiked_frames, uneven_frames
 
 pytestmark = pytest.mark.emulated
 CODE = ReedMuller(3, 6)
@@ -262,3 +264,19 @@ def test_doctor_compares_and_times_a_gpu(fake_cupy, monkeypatch):
     findings = diagnosis.diagnose()
     assert (findings["ok"], findings["auto"], findings["backends"]["cuda"]["differences"]) == (True, "cuda", [])
     assert "Emulator (sm_80)" in diagnosis.as_text(findings) and "frames/s on cuda" in diagnosis.as_text(findings)
+
+
+@pytest.mark.parametrize("code", [ReedMuller(2, 5).punctured([3, 4, 9]), ReedMuller(1, 5).repeated(9)], ids=str)
+def test_frames_made_of_normal_numbers_are_drawn_on_the_gpu(fake_cupy, code):
+    channels = [*LINKED_CHANNELS, Awgn(0)]
+    ours, theirs = (simulate(RecursiveDecoder(code, backend=name), channels, frames=40) for name in ("cuda", "cpu"))
+    assert counts(ours) == counts(theirs) and all(point.errors for point in ours)
+    for reverse in (False, True):
+        fake_cupy.reversed, fake_cupy.bytes_to_device = reverse, 0
+        decoder, source = RecursiveDecoder(code, backend="cuda"), LINKED_CHANNELS[1]
+        backend, source = CudaBackend([0]), source_of(decoder.plan, setting_of(source), 1)
+        with fake_cupy.cuda.Device(0):
+            drawn = backend._draw(0, decoder.plan, source, range(5, 205))
+        expected = draw_frames(decoder.plan, source, np.arange(5, 205))
+        assert [array.get().tobytes() for array in drawn] == [array.tobytes() for array in expected]
+        assert fake_cupy.bytes_to_device < expected[1].nbytes

@@ -23,7 +23,7 @@ from gsdec_gpu import (
     simulate,
 )
 from harness import transmit
-from tests.support import all_codewords, brute_force, counts, gsdec, gsdec_json
+from tests.support import all_codewords, brute_force, counts, gsdec_json
 
 HAMMING, BCH = ReedMuller(1, 3).punctured([0]), ReedMuller(1, 4).punctured([15])
 
@@ -136,4 +136,3 @@ def test_the_commands_files_and_plots(tmp_path):
     assert [axes.get_title() for axes in plot(out, paper=True).axes] == [
         f"RM(2,5) punctured to 28, {channel}" for channel in ("BEC", "Rayleigh fading")
     ]
-    assert "cannot estimate a fading channel" in gsdec(*flags, "--fading", "rayleigh", "--rare", code=2).stderr

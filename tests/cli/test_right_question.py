@@ -92,7 +92,6 @@ def test_a_back_end_that_lacks_the_decoder_says_so():
 def test_advice_can_be_followed():
     said = gsdec("simulate", "--code", "0,1", "--decoder", "recursive", "--ebn0", 15).stderr
     assert "--errors 100 --frames 100000000" in said
-    assert "leave it out" in gsdec("simulate", "--target-bler", 1e-5, "--fading", "rayleigh", code=2).stderr
 
 
 def test_a_bug_is_not_the_users_mistake(tmp_path):

@@ -163,6 +163,7 @@ inline int __clz(int bits) { return bits ? __builtin_clz(bits) : 32; }
 inline int __ffsll(long long bits) { return __builtin_ffsll(bits); }
 inline unsigned long long __umul64hi(unsigned long long a, unsigned long long b) { return __uint128_t(a) * b >> 64; }
 inline float __int_as_float(int bits) { return emulator::copy_bits<float>(bits); }
+inline float __fsqrt_rn(float value) { return __builtin_sqrtf(value); }
 inline int __float_as_int(float value) { return emulator::copy_bits<int>(value); }
 inline long long __double_as_longlong(double value) { return emulator::copy_bits<long long>(value); }
 inline double __longlong_as_double(long long bits) { return emulator::copy_bits<double>(bits); }

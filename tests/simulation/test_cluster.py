@@ -10,7 +10,17 @@ from contextlib import ExitStack
 import distributed
 import pytest
 
-from gsdec_gpu import Awgn, Bsc, CustomDecoder, GraphSearchDecoder, ReedMuller, __version__, simulate
+from gsdec_gpu import (
+    Awgn,
+    Bsc,
+    CustomChannel,
+    CustomDecoder,
+    GraphSearchDecoder,
+    Qam,
+    ReedMuller,
+    __version__,
+    simulate,
+)
 from gsdec_gpu.backends.protocol import Cancellation
 from gsdec_gpu.runs import cluster
 from tests.support import counts, gsdec_json, running, wait_until
@@ -43,6 +53,10 @@ def test_a_cluster_counts_as_one_machine_does_even_if_a_worker_dies(client, tmp_
     by_strata = {"channels": Bsc(0.02), "errors": 5, "strata": True}
     assert counts(simulate(DECODER, **by_strata, cluster=client)) == counts(simulate(DECODER, **by_strata))
     short = GraphSearchDecoder(ReedMuller(2, 4), 2)
+    own = CustomChannel(lambda bits, x, normals: x * (1 - 2 * bits) + normals, 2.6, name="own")
+    for job in ({"channels": [Qam(16, 3), own]}, {"channels": own, "rare": True}):
+        far, near = (simulate(short, **job, errors=3, cluster=where) for where in (client, None))
+        assert [(p.bler, p.frames, p.method) for p in far] == [(p.bler, p.frames, p.method) for p in near]
     for decoder in (short, CustomDecoder(short.code, lambda llrs: short.decode(llrs).codewords)):
         far, near = (simulate(decoder, Awgn(7), frames=10**5, rare=True, cluster=where)[0] for where in (client, None))
         assert far.method == "splitting" and (far.bler, far.ci_high, far.frames) == (

@@ -1,29 +1,26 @@
 """The `cpu` back end: the compiled kernels on threads. ctypes releases the GIL for each call."""
 
 import ctypes
-import os
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gsdec_gpu._arrays import Array, Bits, to_numpy
-from gsdec_gpu._checks import one_of
+from gsdec_gpu._arrays import Array, to_numpy
 from gsdec_gpu._cores import usable_cores
 from gsdec_gpu._threads import ThreadPool, results
 from gsdec_gpu.algorithms.ensemble import Ensemble
 from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.algorithms.work import Counter
-from gsdec_gpu.backends.in_stages import count_drawn, is_staged, staged_frames, takes_repeated_codes
-from gsdec_gpu.backends.job.job import Job, decoding_fields, drawing_fields, split_outcomes
+from gsdec_gpu.backends.cpu.drawing import draw_on_cpu
+from gsdec_gpu.backends.cpu.kernel import address_of, instruction_set, run_job
+from gsdec_gpu.backends.in_stages import count_in_stages, is_staged, staged_frames, takes_repeated_codes
+from gsdec_gpu.backends.job.job import Job, decoding_fields, split_outcomes
 from gsdec_gpu.backends.job.library import library, stale_library
-from gsdec_gpu.backends.job.tables import constant_tables, constituent_tables, drawing_tables
+from gsdec_gpu.backends.job.tables import constant_tables, constituent_tables
 from gsdec_gpu.backends.protocol import Cancellation, Decoded, Resources
-from gsdec_gpu.errors import UnavailableError
 from gsdec_gpu.frames.judging import Batch
 from gsdec_gpu.frames.source import Source
 
-INSTRUCTION_SETS = ("generic", "avx2", "avx512")
 # A job's size is its positions times its passes. A job below this size ends within a few milliseconds, so it runs on
 # the caller's thread.
 _SMALL_JOB = 1 << 17
@@ -32,19 +29,6 @@ _FEW_POSITIONS, _WORST_SMALL_JOB = 1 << 12, 1 << 29
 # The workers take frames by this counter. It lies inside its Python object, so it shares no cache line with the
 # cancellation flag, which every move reads.
 _Counter = ctypes.c_uint64
-
-
-def supported_instruction_sets() -> tuple[str, ...]:
-    return INSTRUCTION_SETS[: library().gsdec_widest_isa() + 1]
-
-
-def instruction_set() -> str:
-    """Return the instruction set that GSDEC_ISA names, or else the widest one that the processor supports."""
-    supported = supported_instruction_sets()
-    name = one_of("GSDEC_ISA", os.environ.get("GSDEC_ISA", "").strip().lower() or supported[-1], INSTRUCTION_SETS)
-    if name not in supported:
-        raise UnavailableError(f"GSDEC_ISA={name}, but this processor runs only {', '.join(supported)}")
-    return name
 
 
 class CpuBackend:
@@ -74,60 +58,35 @@ class CpuBackend:
         if start is not None:
             job.point_to(start=to_numpy(start))
         if is_inline:
-            _work(job, self.instruction_set)
+            run_job(job, self.instruction_set)
         else:
             self._work_on_threads(job, workers, cancellation)
         return decoded
 
     def count(self, plan: Plan, source: Source, frames: range, slot: int, cancellation: Cancellation) -> Batch:
-        if is_staged(plan):
-            drawn = draw_on_cpu(plan, source, frames)
-            return count_drawn(self, plan, source, frames, drawn, Resources(slot, 1, cancellation))
+        if is_staged(plan, source):
+            return count_in_stages(self, plan, source, frames, draw_on_cpu, Resources(slot, 1, cancellation))
         outcomes, work = np.zeros((len(frames), 2), np.int32), np.empty((len(frames), len(Counter)), np.int64)
         job = _job_for(plan, self.instruction_set, len(frames), 1).copy()
         job.draw_from(source, frames.start)
         job.share_out(1)
         job.point_to(outcomes=outcomes, work=work, queue=_Counter(), cancelled=cancellation.flag)
-        _work(job, self.instruction_set)
+        run_job(job, self.instruction_set)
         return Batch.summarise(plan, frames, *split_outcomes(outcomes), work)
 
     def _work_on_threads(self, job: Job, workers: int, cancellation: Cancellation) -> None:
         """Run the job on worker threads, while the caller's thread only waits, so that it can respond to Ctrl-C."""
         with ThreadPool(workers) as pool:
             try:
-                results([pool.submit(_work, job, self.instruction_set) for _ in range(workers)])
+                results([pool.submit(run_job, job, self.instruction_set) for _ in range(workers)])
             except BaseException:
                 cancellation.request()
                 raise
 
 
-def draw_on_cpu(plan: Plan, source: Source, frames: range) -> tuple[Bits, NDArray[np.float32]]:
-    """Return what `draw_frames` returns, with the LLRs as float32, from the compiled kernel."""
-    sent, llrs = (np.empty((len(frames), plan.code.n), dtype) for dtype in (np.uint8, np.float32))
-    job = Job(drawing_fields(plan), len(frames), _address_of)
-    job.draw_from(source, frames.start)
-    job.point_to(words=sent, drawn_llrs=llrs, **drawing_tables(plan))
-    job.share_out(1)
-    _work(job, instruction_set())
-    return sent, llrs
-
-
-def _work(job: Job, instruction_set: str) -> None:
-    if not library().gsdec_work(_address_of(job.buffer), INSTRUCTION_SETS.index(instruction_set)):
-        raise MemoryError("the decoder could not allocate its working memory")
-
-
-def _address_of(array: Array) -> int:
-    try:
-        return ctypes.addressof(ctypes.c_char.from_buffer(array))
-    except (TypeError, ValueError):
-        # This way is several times slower, but it works for empty and read-only arrays too.
-        return int(array.ctypes.data)
-
-
 @lru_cache(maxsize=32)
 def _job_with_tables(plan: Plan, instruction_set: str) -> Job:
-    job = Job(decoding_fields(plan), 0, _address_of)
+    job = Job(decoding_fields(plan), 0, address_of)
     job.point_to(**constant_tables(plan))
     if plan.entry.implementation == "recursive" and not plan.is_tabulated and not Ensemble.is_exact(plan.arikan):
         job.point_to(**constituent_tables(plan))

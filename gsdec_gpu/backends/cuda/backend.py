@@ -12,12 +12,13 @@ import numpy as np
 from gsdec_gpu._arrays import Array, gpu_of, is_torch, shared_with, to_numpy
 from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.algorithms.work import Counter
-from gsdec_gpu.backends.cpu.backend import draw_on_cpu
+from gsdec_gpu.backends.cpu.drawing import draw_on_cpu
 from gsdec_gpu.backends.cuda.devices import check_card, load_cupy
+from gsdec_gpu.backends.cuda.drawing import draw_on_gpu
 from gsdec_gpu.backends.cuda.launch import exclusive_use, free_bytes, geometry, launch, new_job
 from gsdec_gpu.backends.cuda.pace import Pace, safe_frames
 from gsdec_gpu.backends.cuda.workspace import Workspace
-from gsdec_gpu.backends.in_stages import count_drawn, is_staged, staged_frames, takes_repeated_codes
+from gsdec_gpu.backends.in_stages import count_in_stages, is_staged, takes_repeated_codes
 from gsdec_gpu.backends.job.job import split_outcomes
 from gsdec_gpu.backends.protocol import Cancellation, Decoded, Resources
 from gsdec_gpu.frames.judging import Batch
@@ -26,6 +27,8 @@ from gsdec_gpu.frames.source import Source
 # LLRs on the host go to the GPU in parts of at most this size. Two parts are on the GPU at once.
 _MOST_PART_BYTES = 128 << 20
 _MOST_COUNTED = 1 << 21
+# A GPU holds this many times as many frames between the stages of a simulation as the host does.
+_STAGED_SCALE = 64
 
 
 class CudaBackend:
@@ -46,7 +49,7 @@ class CudaBackend:
 
     def batch_sizes(self, plan: Plan) -> tuple[int, int]:
         fewest = max(min(self._warps(plan, gpu), safe_frames(plan.once, gpu)) for gpu in self.devices)
-        return fewest, 64 * staged_frames(plan) if is_staged(plan) else _MOST_COUNTED
+        return fewest, _MOST_COUNTED
 
     @takes_repeated_codes
     def decode(self, plan: Plan, llrs: Array, start: Array | None, resources: Resources | None = None) -> Decoded:
@@ -70,9 +73,14 @@ class CudaBackend:
         return decoded
 
     def count(self, plan: Plan, source: Source, frames: range, slot: int, cancellation: Cancellation) -> Batch:
-        if is_staged(plan):
-            drawn = draw_on_cpu(plan, source, frames)
-            return count_drawn(self, plan, source, frames, drawn, Resources(slot, 1, cancellation))
+        if is_staged(plan, source):
+            device, resources = self.devices[slot], Resources(slot, 1, cancellation)
+            if source.calls_python:
+                return count_in_stages(self, plan, source, frames, draw_on_cpu, resources, _STAGED_SCALE // 8)
+            with load_cupy().cuda.Device(device):
+                return count_in_stages(
+                    self, plan, source, frames, partial(self._draw, device), resources, _STAGED_SCALE
+                )
         # All GPUs get batches of one size, so each cuts a batch into launches that suit its own speed.
         with self._exclusive_workspace(self.devices[slot]) as workspace:
             outcomes, done = workspace.array("outcomes", (len(frames), 2), np.int32), 0
@@ -87,6 +95,10 @@ class CudaBackend:
                 pace.observe(size, time.monotonic() - began)
                 done += size
             return workspace.with_room(lambda: Batch.summarise(plan, frames, *split_outcomes(outcomes), work))
+
+    def _draw(self, device: int, plan: Plan, source: Source, frames: range) -> tuple[Array, Array]:
+        with self._exclusive_workspace(device) as workspace:
+            return draw_on_gpu(plan, source, frames, workspace)
 
     def _pace_of(self, plan: Plan, source: Source, device: int) -> Pace:
         """Return the GPU's pace at this point of a simulation. A noisier point may be far slower, and starts anew."""

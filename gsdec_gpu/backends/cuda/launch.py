@@ -12,7 +12,7 @@ import numpy as np
 
 from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.backends.cuda.devices import load_cupy
-from gsdec_gpu.backends.cuda.source import KERNEL_NAME, OPTIONS, Variant, kernel_source
+from gsdec_gpu.backends.cuda.source import DRAWER_OPTIONS, KERNEL_NAME, OPTIONS, Variant, drawer_source, kernel_source
 from gsdec_gpu.backends.cuda.workspace import Workspace
 from gsdec_gpu.backends.job.job import Job, decoding_fields
 from gsdec_gpu.backends.protocol import Cancellation
@@ -77,9 +77,15 @@ def _kernel(variant: Variant, device: int) -> Any:
     return kernel
 
 
+@cache
+def drawing_kernel(device: int) -> Any:
+    return load_cupy().RawKernel(drawer_source(), KERNEL_NAME, options=DRAWER_OPTIONS)
+
+
 def forget_gpus() -> None:
     """Clear the cached kernels and GPU properties. Tests call this when they replace CuPy with a stand-in."""
     _kernel.cache_clear()
+    drawing_kernel.cache_clear()
     geometry.cache_clear()
 
 

@@ -13,6 +13,8 @@ from gsdec_gpu.backends.job.library import kernels_folder
 KERNEL_NAME = "gsdec_work"
 # Generic lambdas need --device-as-default-execution-space. CuPy adds it, and NVRTC before 12.9 refuses it twice.
 OPTIONS = ("--std=c++17",)
+# Fused multiplications would round the LLRs differently from the other back ends.
+DRAWER_OPTIONS = (*OPTIONS, "--fmad=false")
 # A warp that needs more bytes than this uses device memory in place of shared memory, or an SM would hold too few
 # warps. The ensemble works mostly in device memory anyway, so it uses shared memory only while 8 warps fit into 100 KB,
 # each with the 1 KB that a block reserves.
@@ -92,6 +94,13 @@ def kernel_source(variant: Variant) -> str:
     }
     head = "".join(f"#define {name} {value}\n" for name, value in definitions.items())
     return head + _with_includes(kernels_folder() / "cuda" / "entry.cu", set())
+
+
+@cache
+def drawer_source() -> str:
+    """Return the source of the kernel that only draws frames. It must be compiled with `DRAWER_OPTIONS`."""
+    head = f"#define GS_TABULATED 0\n#define GS_ENSEMBLE 0\n#define GS_JOB_BYTES {job_type().itemsize}\n"
+    return head + _with_includes(kernels_folder() / "cuda" / "drawer.cu", set())
 
 
 def _with_includes(path: Path, seen: set[Path]) -> str:

@@ -2,7 +2,6 @@
 
 import re
 import sys
-import traceback
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,10 +11,11 @@ import numpy as np
 
 from gsdec_gpu._arrays import Array, Bits, Integers, as_array, convert, is_torch, kind_of, to_numpy
 from gsdec_gpu._checks import warn
+from gsdec_gpu._user_code import raised
 from gsdec_gpu.algorithms.names import COST_NAME
 from gsdec_gpu.algorithms.plan import Plan
-from gsdec_gpu.backends.cpu.backend import draw_on_cpu
-from gsdec_gpu.backends.in_stages import count_drawn, staged_frames
+from gsdec_gpu.backends.cpu.drawing import draw_on_cpu
+from gsdec_gpu.backends.in_stages import count_in_stages, staged_frames
 from gsdec_gpu.backends.placement import Placement
 from gsdec_gpu.backends.protocol import Cancellation, Decoded, Resources
 from gsdec_gpu.errors import InputError
@@ -59,8 +59,7 @@ class FunctionBackend:
         return 1, min(1 << 12, staged_frames(plan) // 2)
 
     def count(self, plan: Plan, source: Source, frames: range, slot: int, cancellation: Cancellation) -> Batch:
-        drawn = draw_on_cpu(plan, source, frames)
-        return count_drawn(self, plan, source, frames, drawn, Resources(slot, 1, cancellation))
+        return count_in_stages(self, plan, source, frames, draw_on_cpu, Resources(slot, 1, cancellation))
 
     def warn_of_training_mode(self) -> None:
         module: Any = getattr(self.function, "__self__", self.function)
@@ -75,7 +74,7 @@ class FunctionBackend:
                 return _call_module(self.function, frames, settings)
             return self.function(frames, **settings)
         except (Exception, SystemExit) as error:
-            raise self._fault(f"raised {type(error).__name__}: {error}{_location_of(error)}") from error
+            raise self._fault(raised(error)) from error
 
     def _checked(self, output: object, shape: tuple[int, ...]) -> Bits:
         try:
@@ -128,8 +127,3 @@ def _call_module(module: Any, frames: Array, settings: dict[str, object]) -> obj
             largest = min(torch.finfo(dtype).max, torch.finfo(torch.float32).max)
             frames = np.where(np.isinf(frames), frames, frames.clip(-largest, largest))
         return module(torch.as_tensor(frames, dtype=dtype, device=device), **settings)
-
-
-def _location_of(error: BaseException) -> str:
-    inside = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename != __file__]
-    return f" ({inside[0].filename}, line {inside[0].lineno})" if inside else ""

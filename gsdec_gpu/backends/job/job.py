@@ -15,6 +15,8 @@ from gsdec_gpu.codes.arikan import ArikanCode
 from gsdec_gpu.codes.code import CONVENTIONS
 from gsdec_gpu.errors import UnavailableError
 from gsdec_gpu.frames.judging import Judged
+from gsdec_gpu.frames.link import Link, Modem
+from gsdec_gpu.frames.normals import quantile_table
 from gsdec_gpu.frames.source import Source
 
 _C_TYPES = {"i64": "i8", "u64": "u8"}
@@ -95,8 +97,21 @@ class Job:
         if source.llr_values is not None:
             self.point_to(llr_values=adopt("llr_values", source.llr_values))
             self.set(llr_bytes=4)
+        if source.link:
+            self.point_to(quantiles=adopt("quantiles", quantile_table()))
+            self.use_link(source.link, adopt)
         names = ("seed", "point", "alias_bits", "lowest_llr", "weight", "hit_llr")
         self.set(first_frame=first_frame, **{name: int(getattr(source, name)) for name in names})
+
+    def use_link(self, link: Link, adopt: Callable[[str, Array], Array] = lambda _, table: table) -> None:
+        """Make the job's frames from normal numbers. The kernel computes the LLRs only if the link is a `Modem`."""
+        self.set(normal_count=link.normal_count)
+        if isinstance(link, Modem):
+            tables = {"carried": link.carried, "bit_places": link.places, "gain_indices": link.gain_indices}
+            self.point_to(**{name: adopt(name, table) for name, table in tables.items()})
+            self.set(bits_per_axis=len(link.carried), axes=len(link.gain_indices), gain_count=link.gain_count)
+            self.set(largest_level=link.largest_level, amplitude=int(link.amplitude.view(np.int32)))
+            self.set(steps_per_llr=int(link.steps_per_llr.view(np.int32)))
 
 
 def split_outcomes(outcomes: Array) -> tuple[Array, Judged]:

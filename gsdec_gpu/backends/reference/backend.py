@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from gsdec_gpu._arrays import Array, Bits, Integers, to_numpy
 from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.algorithms.work import Counter
-from gsdec_gpu.backends.in_stages import count_drawn, is_staged, staged_frames, takes_repeated_codes
+from gsdec_gpu.backends.in_stages import count_in_stages, is_staged, staged_frames, takes_repeated_codes
 from gsdec_gpu.backends.protocol import Cancellation, Decoded, Resources
 from gsdec_gpu.backends.reference.soft import LARGEST_LLR
 from gsdec_gpu.frames.clipping import Attempt, decode_floats
@@ -47,6 +47,10 @@ def _float_input(plan: Plan, llrs: NDArray[np.floating]) -> NDArray[np.floating]
     return llrs.astype(np.float64)
 
 
+def _draw(plan: Plan, source: Source, frames: range) -> tuple[Array, Array]:
+    return draw_frames(plan, source, np.array(frames, np.int64))
+
+
 class ReferenceBackend:
     name = "reference"
     slots = 0
@@ -55,9 +59,9 @@ class ReferenceBackend:
         return 1, min(1 << 12, staged_frames(plan) // 2)
 
     def count(self, plan: Plan, source: Source, frames: range, slot: int, cancellation: Cancellation) -> Batch:
-        sent, llrs = draw_frames(plan, source, np.array(frames, np.int64))
-        if is_staged(plan) or source.llr_values is not None:
-            return count_drawn(self, plan, source, frames, (sent, llrs), Resources(slot, 1, cancellation))
+        if is_staged(plan, source) or source.llr_values is not None:
+            return count_in_stages(self, plan, source, frames, _draw, Resources(slot, 1, cancellation))
+        sent, llrs = _draw(plan, source, frames)
         words, moves, work = decode_integers(plan, llrs, None)
         return Batch.summarise(plan, frames, moves, judge(plan, llrs, sent, words), work)
 

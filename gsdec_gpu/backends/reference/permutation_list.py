@@ -8,9 +8,10 @@ import numpy as np
 from gsdec_gpu._arrays import Bits, Integers
 from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.algorithms.work import Counter
-from gsdec_gpu.backends.reference.soft import Floats, box_plus, exp_minus, log_ratio
+from gsdec_gpu.backends.reference.soft import box_plus
 from gsdec_gpu.codes.automorphisms import images
 from gsdec_gpu.codes.reed_muller import ReedMuller
+from gsdec_gpu.frames.log_domain import Floats, exp_minus, log_ratio
 
 
 def permutations(code: ReedMuller) -> Integers:

@@ -8,9 +8,10 @@ from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.algorithms.work import Counter
 from gsdec_gpu.backends.reference.recursive import hadamard
 from gsdec_gpu.backends.reference.reed import decode_with_list
-from gsdec_gpu.backends.reference.soft import Floats, box_plus
+from gsdec_gpu.backends.reference.soft import box_plus
 from gsdec_gpu.codes.bits import parity
 from gsdec_gpu.codes.reed_muller import ReedMuller
+from gsdec_gpu.frames.log_domain import Floats
 
 _VALUES_AT_ONCE = 1 << 18
 

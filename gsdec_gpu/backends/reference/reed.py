@@ -6,8 +6,8 @@ import numpy as np
 
 from gsdec_gpu._arrays import Bits
 from gsdec_gpu.algorithms.plan import Plan
-from gsdec_gpu.backends.reference.soft import Floats
 from gsdec_gpu.codes.reed_muller import ReedMuller
+from gsdec_gpu.frames.log_domain import Floats
 
 
 def _evaluated(coefficients: Bits) -> Bits:

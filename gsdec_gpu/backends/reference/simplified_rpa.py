@@ -21,7 +21,7 @@ from gsdec_gpu.backends.reference.projection_aggregation import (
     signs,
 )
 from gsdec_gpu.backends.reference.reed import decode_with_list
-from gsdec_gpu.backends.reference.soft import Floats, exp_minus
+from gsdec_gpu.frames.log_domain import Floats, exp_minus
 
 # Below this size a box-plus is a plain product to float32's precision, so a frame's scale changes no decision.
 _SMALL_EXPONENT = -10

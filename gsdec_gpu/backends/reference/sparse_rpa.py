@@ -10,7 +10,7 @@ from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.backends.reference.graph_search import passes_crc
 from gsdec_gpu.backends.reference.projection_aggregation import Rpa
 from gsdec_gpu.backends.reference.reed import decode_by_majority, loss_of
-from gsdec_gpu.backends.reference.soft import Floats
+from gsdec_gpu.frames.log_domain import Floats
 
 # Knuth's 64-bit linear congruential generator, which the kernel can repeat exactly.
 _MULTIPLIER, _INCREMENT = 6364136223846793005, 1442695040888963407

@@ -11,7 +11,7 @@ from gsdec_gpu.algorithms.constituents import constituent_maps
 from gsdec_gpu.algorithms.ensemble import Ensemble
 from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.algorithms.work import Counter
-from gsdec_gpu.backends.in_stages import count_drawn, is_staged, takes_repeated_codes
+from gsdec_gpu.backends.in_stages import count_in_stages, is_staged, takes_repeated_codes
 from gsdec_gpu.backends.protocol import Cancellation, Decoded, Resources
 from gsdec_gpu.backends.torch.ensemble import decode_ensemble
 from gsdec_gpu.backends.torch.recursive import decode_recursively
@@ -65,10 +65,9 @@ class TorchBackend:
 
     @torch.no_grad()
     def count(self, plan: Plan, source: Source, frames: range, slot: int, cancellation: Cancellation) -> Batch:
+        if is_staged(plan, source):
+            return count_in_stages(self, plan, source, frames, self._draw, Resources(slot, 1, cancellation), 16)
         numbers = torch.arange(len(frames), device=self._device) + frames.start
-        if is_staged(plan):
-            drawn = draw_frames(plan, source, numbers)
-            return count_drawn(self, plan, source, frames, drawn, Resources(slot, 1, cancellation))
         walker, parts = Walker(plan, self._device), []
         for part in numbers.split(frames_in_budget(plan, self._device)):  # type: ignore[no-untyped-call]
             sent, llrs = draw_frames(plan, source, part)
@@ -78,6 +77,9 @@ class TorchBackend:
             parts.append((moves, work, *judge(plan, llrs, sent, words.byte())))
         moves, work, *judged = (torch.cat(values) for values in zip(*parts, strict=True))
         return Batch.summarise(plan, frames, moves, Judged(*judged), work)
+
+    def _draw(self, plan: Plan, source: Source, frames: range) -> tuple[Tensor, Tensor]:
+        return draw_frames(plan, source, torch.arange(len(frames), device=self._device) + frames.start)
 
 
 def _decode_integers(walker: Walker, y: Tensor, start: Tensor | None, is_uneven: Tensor | None) -> Attempt:

@@ -10,8 +10,8 @@ from gsdec_gpu.channels.awgn import EBN0, ESN0
 from gsdec_gpu.channels.setting import Axis, Setting
 from gsdec_gpu.errors import InputError
 from gsdec_gpu.estimators.counter import Counter
-from gsdec_gpu.estimators.counting import Counting
-from gsdec_gpu.estimators.protocol import Limits, Progress, RareEstimator, ReportPoints
+from gsdec_gpu.estimators.counting import Counting, count_plainly
+from gsdec_gpu.estimators.protocol import TOO_FEW_FRAMES, Limits, Progress, RareEstimator, ReportPoints
 from gsdec_gpu.estimators.splitting.crossing import search_crossing
 from gsdec_gpu.estimators.splitting.curve import Curve
 from gsdec_gpu.estimators.splitting.pilot import OutOfFrames, Pilot, Start
@@ -20,10 +20,9 @@ from gsdec_gpu.estimators.splitting.saved_runs import FLOOR_SEEN, SavedCurve
 from gsdec_gpu.estimators.splitting.schedule import RunSchedule, first_sizes
 from gsdec_gpu.estimators.splitting.version1 import CurveOfVersion1
 from gsdec_gpu.results.point import Point, evenly_spaced
-from gsdec_gpu.results.records import Experiment, Record, Total
+from gsdec_gpu.results.records import Experiment, Record
 from gsdec_gpu.runs.run import Run
 
-TOO_FEW_FRAMES = "the limit on frames is too low to reach this point"
 # If more SNRs than this are asked for, the runs stop at this many, and the others are interpolated.
 _MOST_ASKED_SNRS = 64
 
@@ -33,6 +32,9 @@ class Splitting(RareEstimator):
     version = 2
     curve_type: ClassVar[type[SavedCurve]] = Curve
     axes = (EBN0, ESN0)
+
+    def takes(self, axis: Axis) -> bool:
+        return axis in self.axes
 
     def writes(self, record: Record) -> bool:
         return record.smc_run is not None
@@ -58,7 +60,7 @@ class Splitting(RareEstimator):
             pilot = Pilot(run, axis, limits.frames // 2, report)
             start, rare = _rare_snrs(pilot, snrs)
             common = [Setting(axis, x) for x in snrs[: len(snrs) - len(rare)]]
-            spent = _count_plainly(counter, common, len(snrs), pilot.frames, limits, report)
+            spent = count_plainly(counter, common, len(snrs), pilot.frames, limits, report)
             if start:
                 run.make_room_for_curves()
                 asked = tuple(evenly_spaced(rare, _MOST_ASKED_SNRS))
@@ -80,8 +82,8 @@ class Splitting(RareEstimator):
                 elif is_finished:
                     yield replace(point, doubts=(TOO_FEW_FRAMES,))
 
-    def find_crossing(self, run: Run, axis: Axis, bler: float, limits: Limits, report: Progress) -> Point | None:
-        return search_crossing(run, self.experiment(run), axis, bler, limits, report)
+    def find_crossing(self, run: Run, near: Setting, bler: float, limits: Limits, report: Progress) -> Point | None:
+        return search_crossing(run, self.experiment(run), near.axis, bler, limits, report)
 
     def report(self, experiment: Experiment, records: list[Record], report_points: ReportPoints) -> Iterator[Point]:
         converted = [Setting(axis, x) for axis in self.axes for x in report_points.on_any_axis.get(axis, [])]
@@ -111,24 +113,6 @@ def _rare_snrs(pilot: Pilot, snrs: list[float]) -> tuple[Start | None, list[floa
     except OutOfFrames:
         pass
     return None, []
-
-
-def _count_plainly(
-    counter: Counter, settings: list[Setting], all_points: int, spent: int, limits: Limits, report: Progress
-) -> int:
-    """Count errors at the first points of a curve of `all_points` points, and return the frames spent in all.
-
-    `spent` frames have been decoded already. Each point may use an equal share of the frames that remain.
-    """
-    for index, setting in enumerate(settings):
-        share = (limits.frames - spent) // (all_points - index)
-
-        def show(total: Total, spent: int = spent, setting: Setting = setting) -> None:
-            report(spent + total.counts.frames, f"{setting}: {total.counts.errors} errors")
-
-        counter.extend(setting, limits.errors, share, show)
-        spent += min(counter.total(setting).counts.frames, share)
-    return spent
 
 
 def _warn_if_too_wide(point: Point, setting: Setting, errors: float) -> None:

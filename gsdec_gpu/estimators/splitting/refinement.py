@@ -7,9 +7,9 @@ from dataclasses import replace
 from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.channels.awgn import noise_sigma
 from gsdec_gpu.channels.setting import Setting
+from gsdec_gpu.estimators.batching import make_runs
 from gsdec_gpu.estimators.outlook import outlook
 from gsdec_gpu.estimators.protocol import Limits, Progress
-from gsdec_gpu.estimators.splitting.batching import make_runs
 from gsdec_gpu.estimators.splitting.curve import Curve
 from gsdec_gpu.estimators.splitting.saved_runs import FEWEST_RUNS, FLOOR_SEEN
 from gsdec_gpu.estimators.splitting.schedule import RunSchedule

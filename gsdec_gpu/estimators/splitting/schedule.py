@@ -56,6 +56,7 @@ class RunSchedule:
     draws: int
     asked: tuple[float, ...] = ()
     stop_below: float = 0.0
+    clips = False
 
     @property
     def snrs(self) -> list[float]:

@@ -24,7 +24,9 @@ _CLEANEST_CROSSOVER = 1e-40
 class Stratification(RareEstimator):
     name = "strata"
     version = 1
-    axes = tuple(STRATA)
+
+    def takes(self, axis: Axis) -> bool:
+        return axis in STRATA
 
     def writes(self, record: Record) -> bool:
         return record.setting.axis in STRATA.values()
@@ -43,7 +45,8 @@ class Stratification(RareEstimator):
             counter = Counter(run, experiment, source_of(run.plan, setting, run.seed).llr_per_unit)
             yield from _sample(counter, [setting], Limits(limits.errors, limits.frames // len(settings)), report)
 
-    def find_crossing(self, run: Run, axis: Axis, bler: float, limits: Limits, report: Progress) -> Point | None:
+    def find_crossing(self, run: Run, near: Setting, bler: float, limits: Limits, report: Progress) -> Point | None:
+        axis = near.axis
         if _serves_one_crossover(run, axis):
             raise InputError(
                 f"{run.experiment.decoder} may depend on the LLRs' scale, so its strata serve one crossover each and "
@@ -59,8 +62,8 @@ class Stratification(RareEstimator):
         # On much noisier channels no weight has been sampled, so the estimate falls to 0 again. The search for the
         # crossing therefore starts from the point whose lower limit is highest.
         strata = strata_of(counter, axis)
-        near = worst_case(strata)
-        surest = max((min(near * 1.1**step, noisiest) for step in range(25)), key=lambda p: strata.estimate(p).ci_low)
+        rough = worst_case(strata)
+        surest = max((min(rough * 1.1**step, noisiest) for step in range(25)), key=lambda p: strata.estimate(p).ci_low)
         return crossing_of(strata.estimate, bler, surest, _CLEANEST_CROSSOVER, geometric_mean)
 
     def report(self, experiment: Experiment, records: list[Record], report_points: ReportPoints) -> Iterator[Point]:

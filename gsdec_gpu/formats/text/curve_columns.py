@@ -124,7 +124,7 @@ def _x_columns(table: CurveTable, columns: list[Column], request: Request) -> li
     axes = {column.cell(row.cells) for column in columns if column.heading.text == "axis" for row in table.rows}
     if len(axes) > 1:
         raise request.error("its rows are on different axes. Keep the rows of one")
-    if axes and (named := read_heading(axes.pop().removeprefix("rayleigh_"))).role in X_ROLES:
+    if axes and (named := read_heading(re.sub(r"^(qam\d+_)?(rayleigh_)?", "", axes.pop()))).role in X_ROLES:
         return [x._replace(heading=x.heading._replace(role=named.role)) if x.role == Role.X else x for x in xs]
     return xs
 
@@ -195,6 +195,6 @@ def role_from_titles(x: Column, titles: list[str], channel: str | None) -> Role:
 
 def suits(role: Role, axis: Role) -> bool:
     """Return whether values of this kind can be drawn on a panel with this x axis."""
-    return role == Role.X or (
+    return Role.X in (role, axis) or (
         role in DECIBEL_ROLES if axis not in PROBABILITY_ROLES else role in (axis, Role.PROBABILITY)
     )

@@ -179,7 +179,7 @@ def _placement(x: Column, role: Role, axis: PanelAxis, request: Request) -> tupl
     """Return the dB to add to x to put it on the panel's axis, and a description of that for the user."""
     if not suits(role, axis.role):
         raise request.error(f"its x, {x}, is {role.value}, but the results are drawn by {axis.role.value}")
-    if role == axis.role:
+    if axis.role in (role, Role.X):
         return 0.0, f"{x}, {role.value}" + " as a ratio" * (x.heading.unit == "linear" and role in DECIBEL_ROLES)
     if role in (Role.EBN0, Role.ESN0):
         shift = 10 * math.log10(axis.code_rate) * (1 if role == Role.EBN0 else -1)
@@ -268,7 +268,7 @@ def _names(found: list[_Found], stem: str) -> list[str]:
 def _warn_of_shape(curve: ExternalCurve, axis: PanelAxis, request: Request) -> None:
     (first_x, first), (last_x, last) = curve.points[0], curve.points[-1]
     noisy, clean = (first, last) if axis.role in DECIBEL_ROLES else (last, first)
-    if clean > 2 * noisy and first_x < last_x:
+    if clean > 2 * noisy and first_x < last_x and axis.role != Role.X:
         request.warn(f"the curve {curve.name!r} rises as the channel improves, so its x may not be {axis.role.value}")
     if repeated := len(curve.points) - len({x for x, _ in curve.points}):
         request.warn(f"the curve {curve.name!r} has {repeated} point(s) at the x of another. All are drawn")

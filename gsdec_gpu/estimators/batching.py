@@ -1,22 +1,23 @@
-"""Making runs of splitting on the workers. Runs on one worker share decoder calls, so that a GPU gets large batches."""
+"""Making runs of particles on the workers. Runs on one worker share decoder calls, so that a GPU gets large batches."""
 
 import math
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from concurrent.futures import Future
 from dataclasses import replace
 from functools import partial
+from typing import Protocol
 
 import numpy as np
 
-from gsdec_gpu._arrays import Bits, to_numpy
+from gsdec_gpu._arrays import Array, Bits, to_numpy
 from gsdec_gpu._threads import cancel, results, wait_briefly
 from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.backends.protocol import Backend, Cancellation, Resources
-from gsdec_gpu.channels.setting import Setting
-from gsdec_gpu.estimators.splitting.schedule import RunSchedule
+from gsdec_gpu.channels.setting import Axis, Setting
 from gsdec_gpu.frames.judging import Counts
+from gsdec_gpu.results.bridge_run import BridgeRun
 from gsdec_gpu.results.records import Experiment, Record, Total
 from gsdec_gpu.results.smc_run import SmcRun
 from gsdec_gpu.runs.run import Run
@@ -26,12 +27,32 @@ from gsdec_gpu.runs.run import Run
 _FEWEST_PARTICLES = 96
 
 
-class _RunInProgress:
-    """One run of splitting, paused at its next request for the decoder."""
+class Schedule(Protocol):
+    """The description of a set of runs of splitting or bridging, which all start at the value `first` on `axis`."""
 
-    def __init__(self, schedule: RunSchedule, seed: int, number: int) -> None:
+    @property
+    def axis(self) -> Axis: ...
+
+    @property
+    def first(self) -> float: ...
+
+    @property
+    def particles(self) -> int: ...
+
+    @property
+    def clips(self) -> bool:
+        """Whether the decoder may clip uneven frames, as it does when this channel is simulated plainly."""
+
+    def run(self, seed: int, number: int) -> Generator[tuple[Plan, Array], Bits, tuple[SmcRun | BridgeRun, Counts]]:
+        """Make one run, which yields plans with LLRs, and is sent the words that they decode to."""
+
+
+class _RunInProgress:
+    """One run, paused at its next request for the decoder."""
+
+    def __init__(self, schedule: Schedule, seed: int, number: int) -> None:
         self.number, self.frames, self.moves = number, 0, 0
-        self.result: tuple[SmcRun, Counts] | None = None
+        self.result: tuple[SmcRun | BridgeRun, Counts] | None = None
         self._steps = schedule.run(seed, number)
         self.plan, self.llrs = next(self._steps)
 
@@ -45,7 +66,7 @@ class _RunInProgress:
 
 
 def run_together(
-    schedule: RunSchedule,
+    schedule: Schedule,
     seed: int,
     numbers: list[int],
     allowance: int,
@@ -64,7 +85,7 @@ def run_together(
         wanted = min((run.plan for run in runs), key=lambda asked: asked.algorithm.limit)
         batch = [run for run in runs if run.plan == wanted]
         llrs = np.concatenate([run.llrs for run in batch])
-        decoded = backend.decode(replace(wanted, clips=False), llrs, None, resources)
+        decoded = backend.decode(replace(wanted, clips=schedule.clips and wanted.clips), llrs, None, resources)
         if resources.cancellation.flag[0]:
             return []
         words, moves, end = to_numpy(decoded.words), to_numpy(decoded.moves), 0
@@ -72,9 +93,14 @@ def run_together(
             rows = slice(end, end := end + len(run.llrs))
             run.resume(words[rows], int(moves[rows].sum()))
             if run.result:
-                smc_run, counts = run.result
+                result, counts = run.result
                 total = Total(replace(counts, frames=run.frames, moves=run.moves), 0.0, frozenset([backend.name]))
-                records.append(Record(Experiment.of(plan), start, seed, run.number, total, smc_run))
+                record = Record(Experiment.of(plan), start, seed, run.number, total)
+                records.append(
+                    replace(record, smc_run=result)
+                    if isinstance(result, SmcRun)
+                    else replace(record, bridge_run=result)
+                )
     return records
 
 
@@ -85,7 +111,7 @@ def _fewest_frames(backend: Backend, plan: Plan, resources: Resources) -> int:
 def make_runs(
     run: Run,
     experiment: Experiment,
-    schedule: RunSchedule,
+    schedule: Schedule,
     numbers: list[int],
     allowance: int,
     tick: Callable[[], None],

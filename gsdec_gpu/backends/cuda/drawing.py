@@ -1,0 +1,28 @@
+"""Drawing frames on a GPU, for a simulation in stages."""
+
+import numpy as np
+
+from gsdec_gpu._arrays import Array
+from gsdec_gpu.algorithms.plan import Plan
+from gsdec_gpu.backends.cuda.devices import load_cupy
+from gsdec_gpu.backends.cuda.launch import drawing_kernel, geometry
+from gsdec_gpu.backends.cuda.workspace import Workspace
+from gsdec_gpu.backends.job.job import Job, drawing_fields
+from gsdec_gpu.backends.job.tables import drawing_tables
+from gsdec_gpu.frames.source import Source
+
+
+def draw_on_gpu(plan: Plan, source: Source, frames: range, workspace: Workspace) -> tuple[Array, Array]:
+    """Return what `draw_frames` returns, with the LLRs as float32, in the memory of the workspace's GPU."""
+    cupy, shape, card = load_cupy(), (len(frames), plan.code.n), geometry(workspace.device)
+    sent, llrs = workspace.with_room(lambda: (cupy.empty(shape, np.uint8), cupy.empty(shape, np.float32)))
+    job = Job(drawing_fields(plan), len(frames), lambda array: int(array.data.ptr))
+    job.draw_from(source, frames.start, workspace.copy_of)
+    # The names differ from those of the decoder's tables, which stay on the GPU between calls.
+    tables = {name: workspace.copy_of(f"drawing {name}", table) for name, table in drawing_tables(plan).items()}
+    job.point_to(words=sent, drawn_llrs=llrs, **tables)
+    job.share_out(warps := min(len(frames), card.sms * card.blocks_per_sm))
+    job.point_to(scratch=workspace.array("drawing scratch", (warps * job.get("scratch_bytes"),), np.uint8))
+    drawing_kernel(workspace.device)((warps,), (32,), (job.fields,))
+    cupy.cuda.get_current_stream().synchronize()
+    return sent, llrs
