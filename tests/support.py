@@ -40,6 +40,11 @@ LINKED_CHANNELS = [
 COUNT_FIELDS = ("x", "frames", "errors", "bit_errors", "ml_errors", "ml_ties", "mean_iterations")
 
 
+def gaussian(codewords, sigma, normals):
+    """Send BPSK over AWGN, as a user's own channel."""
+    return 2 * (1 - 2 * codewords + sigma * normals) / sigma**2
+
+
 def hard_frames(code, frames, seed=0, crc=None):
     """Frames on which the search has work to do: half of them soft, and half ±1 and so full of ties."""
     llrs = transmit(code, frames, 1 + 3 * (code.k / code.n) ** 2, seed, crc)[1]

@@ -44,6 +44,8 @@ COLUMNS = (
     ),
     *("code", "n", "k", "d", "minimum_words", CODE_HASH),
 )
+# These columns are often empty, but a cell in one of them changes what the row's counts mean.
+_MEANING = (CURVE, "channel_settings", "versus")
 # What R and others write in an empty cell.
 _EMPTY = {"na", "n/a", "nan", "<na>", "#n/a", "none", "null"}
 _Value = TypeVar("_Value")
@@ -231,6 +233,8 @@ def parse_record(texts: dict[str, str]) -> Record:
     if (version := cells.whole(COLUMNS[0])) not in FORMATS:
         raise InputError(f"the row has format {version}, and this release reads up to {FORMATS[-1]}: upgrade gsdec-gpu")
     code = _parse_code(cells, version)
+    if version == ANY_CODE and (missing := [column for column in _MEANING if column not in texts]):
+        raise InputError(f"the header lacks the column {missing[0]}, without which a row of format 3 could be misread")
     experiment = _experiment(code, cells["decoder"], cells["settings"], cells.whole("behaviour"))
     setting, counts = _parse_setting(cells, experiment), _parse_counts(cells, code)
     total = Total(counts, cells.read("seconds", _real), frozenset(cells["backend"].lower().split("+")))

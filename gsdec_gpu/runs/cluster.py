@@ -49,8 +49,8 @@ def work_remotely(version: str, pickled: bytes) -> object:
         run_name, factory, task = pickle.loads(pickled)
     except (ImportError, AttributeError) as error:
         raise InputError(
-            f"a Dask worker cannot load the decoder ({error}). Each worker needs its module: install it there, put its "
-            "folder on the workers' PYTHONPATH, or send the file with the client's upload_file"
+            f"a Dask worker cannot load the decoder or the channel ({error}). Each worker needs its module: install it "
+            f"there, put its folder on the workers' PYTHONPATH, or send the file with the client's upload_file"
         ) from None
     return task(backend_for(run_name, factory), factory.plan, Resources(0, 1, Cancellation()))
 

@@ -13,6 +13,7 @@ from gsdec_gpu import (
     Bsc,
     Crc,
     EnsembleDecoder,
+    GpuError,
     GraphSearchDecoder,
     Rayleigh,
     RecursiveDecoder,
@@ -280,3 +281,9 @@ def test_frames_made_of_normal_numbers_are_drawn_on_the_gpu(fake_cupy, code):
         expected = draw_frames(decoder.plan, source, np.arange(5, 205))
         assert [array.get().tobytes() for array in drawn] == [array.tobytes() for array in expected]
         assert fake_cupy.bytes_to_device < expected[1].nbytes
+
+
+def test_a_gpu_that_draws_other_frames_is_noticed(fake_cupy):
+    fake_cupy.edit_source = lambda source: source.replace("0x1p-17f", "0x1.1p-17f")
+    with pytest.raises(GpuError, match="drew another frame"):
+        simulate(RecursiveDecoder(ReedMuller(2, 5), backend="cuda"), LINKED_CHANNELS[0], frames=8)

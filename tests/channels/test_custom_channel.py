@@ -20,13 +20,9 @@ from gsdec_gpu import (
     read_results,
     simulate,
 )
-from tests.support import counts, gsdec, gsdec_json
+from tests.support import counts, gaussian, gsdec, gsdec_json
 
 DECODER = RecursiveDecoder(ReedMuller(0, 3))
-
-
-def gaussian(codewords, sigma, normals):
-    return 2 * (1 - 2 * codewords + sigma * normals) / sigma**2
 
 
 def test_counts_agree_with_the_exact_rate_for_each_kind_of_decoder():

@@ -265,3 +265,11 @@ def test_flags_that_do_not_fit_are_refused(flags, message):
 def test_a_channel_that_makes_no_sense_is_refused(make):
     with pytest.raises((InputError, InputTypeError)):
         make()
+
+
+@pytest.mark.parametrize("column", ["curve", "channel_settings", "versus"])
+def test_a_file_that_has_lost_a_column_is_not_misread(column, tmp_path):
+    simulate(RecursiveDecoder(ReedMuller(1, 3)), Awgn(1, llr_bits=3, llr_step=1), frames=50, out=tmp_path / "run.csv")
+    (tmp_path / "run.csv").write_text((tmp_path / "run.csv").read_text().replace(f",{column},", ",other,"))
+    with pytest.raises(InputError, match=f"lacks the column {column}"):
+        read_results(tmp_path / "run.csv")

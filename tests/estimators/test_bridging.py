@@ -24,13 +24,9 @@ from gsdec_gpu import (
 )
 from gsdec_gpu.estimators.bridging.curve import FLOOR_SEEN, STALLED, Curve
 from gsdec_gpu.results.file import ResultsFile
-from tests.support import gsdec, gsdec_json
+from tests.support import gaussian, gsdec, gsdec_json
 
 DECODER = RecursiveDecoder(ReedMuller(0, 3))
-
-
-def gaussian(codewords, sigma, normals):
-    return 2 * (1 - 2 * codewords + sigma * normals) / sigma**2
 
 
 def flips(codewords, p, normals):

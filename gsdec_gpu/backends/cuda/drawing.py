@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from gsdec_gpu._arrays import Array
+from gsdec_gpu._arrays import Array, to_numpy
 from gsdec_gpu.algorithms.plan import Plan
+from gsdec_gpu.backends.cpu.drawing import draw_on_cpu
 from gsdec_gpu.backends.cuda.devices import load_cupy
 from gsdec_gpu.backends.cuda.launch import drawing_kernel, geometry
 from gsdec_gpu.backends.cuda.workspace import Workspace
 from gsdec_gpu.backends.job.job import Job, drawing_fields
 from gsdec_gpu.backends.job.tables import drawing_tables
+from gsdec_gpu.errors import GpuError
 from gsdec_gpu.frames.source import Source
 
 
@@ -25,4 +27,10 @@ def draw_on_gpu(plan: Plan, source: Source, frames: range, workspace: Workspace)
     job.point_to(scratch=workspace.array("drawing scratch", (warps * job.get("scratch_bytes"),), np.uint8))
     drawing_kernel(workspace.device)((warps,), (32,), (job.fields,))
     cupy.cuda.get_current_stream().synchronize()
+    # The check of a GPU at its first use covers only the decoding kernel.
+    last_word, last_llrs = draw_on_cpu(plan, source, frames[-1:])
+    if not (np.array_equal(to_numpy(sent[-1:]), last_word) and np.array_equal(to_numpy(llrs[-1:]), last_llrs)):
+        raise GpuError(
+            f"GPU {workspace.device} drew another frame than the CPU does. The cpu back end avoids the fault"
+        )
     return sent, llrs
