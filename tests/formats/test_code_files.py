@@ -75,6 +75,7 @@ with np.printoptions(threshold=10**6):
         "booleans": rows(H > 0, ","),
         "printed by numpy": repr(H),
         "json": str(H.tolist()),
+        "matlab on one line": f"[{rows(H, end='; ')}]",
         "dots": rows(H).replace("0", "."),
         "utf-16": rows(H, "\t", end="\r\n").encode("utf-16"),
         "npy": saved(np.save, np.asfortranarray(H > 0)),

@@ -27,6 +27,8 @@ INFORMATION, FROZEN, BEST_FIRST, WORST_FIRST = ROW_KINDS = (
 )
 # A reading is sensible if at most this share of the steps of the partial order go against it.
 _MOST_DISORDER = 0.1
+# In a matrix on one line, a row of several numbers is followed by another row, as in [1 0; 0 1] or [[1, 0], [0, 1]].
+_END_OF_A_ROW = re.compile(r"\d[\s,]++[\d.]++\s*+(?:;\s*+\d|\][\s,;]*+\[)")
 
 
 class PolarRequest(NamedTuple):
@@ -53,6 +55,8 @@ class _Reading(NamedTuple):
 
 def row_list_in(lines: list[Line]) -> RowList | None:
     """Return the file's numbers if they form one list, and None if they may be a matrix."""
+    if any("[" in text and _END_OF_A_ROW.search(text) for _, text in lines):
+        return None
     texts = (re.sub(r"^\s*+\w++\s*+=", "", text) for _, text in lines)
     table = list(itertools.islice(filter(None, (cells_of(text[: 40 * MAX_LENGTH]) for text in texts)), MAX_LENGTH + 9))
     rows = [[whole_number_in(cell) for cell in cells] for cells in table]
