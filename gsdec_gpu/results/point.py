@@ -77,9 +77,9 @@ class Point:
     k: int = 0
     d: int | None = None
     minimum_words: int | None = None
+    channel_settings: str = ""
     undetected_errors: int | None = None
     mean_costs: dict[str, float] = field(default_factory=dict, hash=False)
-    channel_settings: str = ""
 
     def __post_init__(self) -> None:
         # A point that is made from r and m alone gets the rest of its code's description.

@@ -33,6 +33,8 @@ def write_table(points: list[Point], path: Path) -> None:
     with replacing_output(path) as draft:
         draft.write_text("".join(",".join(row) + "\n" for row in rows), encoding="utf-8")
     for name in sorted(
-        filter(_UNSAFE.search, {name for p in points for name in (p.decoder, p.code.replace(",", ";"))})
+        filter(
+            _UNSAFE.search, {name for p in points for name in (p.decoder, p.channel_settings, p.code.replace(",", ";"))}
+        )
     ):
         warn(f"The table has {_UNSAFE.sub('_', name)!r} for {name!r}, which pgfplots could not read")
