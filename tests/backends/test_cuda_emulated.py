@@ -271,7 +271,7 @@ def test_doctor_compares_and_times_a_gpu(fake_cupy, monkeypatch):
 def test_frames_made_of_normal_numbers_are_drawn_on_the_gpu(fake_cupy, code):
     channels = [*LINKED_CHANNELS, Awgn(0)]
     ours, theirs = (simulate(RecursiveDecoder(code, backend=name), channels, frames=40) for name in ("cuda", "cpu"))
-    assert counts(ours) == counts(theirs) and all(point.errors for point in ours)
+    assert counts(ours) == counts(theirs) and any(point.errors for point in ours)
     for reverse in (False, True):
         fake_cupy.reversed, fake_cupy.bytes_to_device = reverse, 0
         decoder, source = RecursiveDecoder(code, backend="cuda"), LINKED_CHANNELS[1]

@@ -135,7 +135,7 @@ class FakeCupy(types.ModuleType):
             "asarray": self._asarray,
             "ascontiguousarray": lambda a, dtype=None: self._allocate(np.ascontiguousarray(self._own(a), dtype)),
             "broadcast_to": lambda a, shape: np.broadcast_to(self._own(a), shape, subok=True),
-            "where": lambda a: tuple(map(self._allocate, np.where(self._own(a)))),
+            "where": self._where,
             "cumsum": lambda a, *rest, **k: np.cumsum(self._own(a), *rest, **k),
             "get_default_memory_pool": lambda: self.default_pool,
             "concatenate": lambda arrays, axis: self._allocate(np.concatenate([self._own(a) for a in arrays], axis)),
@@ -235,6 +235,10 @@ class FakeCupy(types.ModuleType):
         array = np.frombuffer(memory, values.dtype, values.size).reshape(values.shape).view(self.ndarray)
         np.copyto(array, values)
         return array
+
+    def _where(self, condition, *choices):
+        found = np.where(self._own(condition), *(one if np.ndim(one) == 0 else self._own(one) for one in choices))
+        return self._allocate(found) if choices else tuple(map(self._allocate, found))
 
     def _asarray(self, array):
         if isinstance(array, self.ndarray):
