@@ -10,7 +10,7 @@ from tests.support import ROOT
 
 KERNELS = ROOT / "kernels"
 HEADERS = [path for path in sorted(KERNELS.glob("*/*.h")) if not path.stem.startswith("lanes_avx")]
-NEED_THE_WHOLE_TARGET = {"walk", "constituents", "rounds", "pool", "ensemble", "frame"}
+NEED_THE_WHOLE_TARGET = {"walk", "polar_descent", "constituents", "rounds", "pool", "ensemble", "frame"}
 
 
 @pytest.mark.parametrize("header", HEADERS, ids=lambda path: path.name)

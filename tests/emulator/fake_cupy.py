@@ -29,7 +29,7 @@ SANITIZERS = [
 ]
 C_TYPES = {"i64": "int64", "u64": "uint64", "double": "float64", "i32": "int32", "u32": "uint32", "u16": "uint16"}
 C_TYPES |= {"u8": "uint8", "float": "float32", "Outcome": "int32"}
-_emulating = threading.Lock()
+_emulating, _listing = threading.Lock(), threading.Lock()
 
 
 def real_signature(path):
@@ -231,7 +231,8 @@ class FakeCupy(types.ModuleType):
         self.peak_bytes = max(self.peak_bytes, self.live_bytes)
         self.contexts.add(self.device)
         memory.gpu, memory.dtype = self.device, values.dtype
-        self._allocations[address.value] = memory
+        with _listing:
+            self._allocations[address.value] = memory
         array = np.frombuffer(memory, values.dtype, values.size).reshape(values.shape).view(self.ndarray)
         np.copyto(array, values)
         return array
@@ -346,7 +347,8 @@ class FakeCupy(types.ModuleType):
         assert type(job) is np.ndarray and job.size == 1, "CuPy passes by value only NumPy arrays of size 1"
         fields = job_fields(source)
         assert job.dtype == np.dtype([(name, "uint64" if star else C_TYPES[kind]) for name, kind, star in fields])
-        allocations = dict(self._allocations)
+        with _listing:
+            allocations = dict(self._allocations)
         for name, kind, is_pointer in fields:
             if is_pointer and (address := int(job[name][0])):
                 owners = [memory for start, memory in allocations.items() if start <= address < start + len(memory)]
