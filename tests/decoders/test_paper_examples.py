@@ -25,7 +25,7 @@ def best_children_and_leaves(word, count):
     children = [
         numbered(graph_search.child_positions(root, child)) for child in graph_search.children_by_cost(z, root)[:count]
     ]
-    return children, [numbered(leaf) for leaf in itertools.islice(graph_search.leaves(2, z), count)]
+    return children, [numbered(leaf) for leaf in itertools.islice(graph_search.leaves(CODE, z), count)]
 
 
 def test_example_1():
