@@ -15,7 +15,7 @@ CORRECT, NON_ML_ERROR, ML_TIE, ML_ERROR = range(4)
 
 
 class Judged(NamedTuple):
-    """For each frame: its wrong payload bits, its verdict, and whether its word is a wrong one that passes the CRC."""
+    """The arrays hold each frame's number of wrong payload bits, its verdict, and whether its error passed the CRC."""
 
     bit_errors: Array
     verdicts: Array
