@@ -27,6 +27,8 @@ from gsdec_gpu.simulation.sweep import MAX_FRAMES, checked_decoder, checked_limi
 DEFAULT_DISCORDANT = 100
 # The decoders take turns on each stretch of frames, and only the numbers of the failed frames are kept.
 _FIRST_STRETCH, _LONGEST_STRETCH, _STRETCH_SECONDS = 256, 1 << 22, 2.0
+# A stretch has about this many failed frames at most, which bounds the memory.
+_FAILURES_PER_STRETCH = 1 << 18
 # A turn of timing takes about this share of a point's time, or the least that gives a fair sample.
 _TIMING_SHARE, _LEAST_TIMING_SECONDS = 0.02, 0.1
 # Timing ends once the fewest turns lie within this factor of the best one.
@@ -135,7 +137,9 @@ def _compare_at(sides: list[Side], setting: Setting, limits: Limits, show: Progr
         found = min(table.discordant for table in left)
         needed = stretch.stop * (limits.errors - found) / (found + 1)
         affordable = len(stretch) * _STRETCH_SECONDS / max(time.monotonic() - began, 1e-6)
-        size = int(max(min(8 * size, needed, affordable, _LONGEST_STRETCH), _FIRST_STRETCH))
+        failures = max(table.both + table.discordant for table in left)
+        storable = _FAILURES_PER_STRETCH * stretch.stop / (failures + 1)
+        size = int(max(min(8 * size, needed, affordable, storable, _LONGEST_STRETCH), _FIRST_STRETCH))
     done = max(table.frames for table in tables.values())
     seconds = max(_TIMING_SHARE * sum(side.seconds for side in sides), _LEAST_TIMING_SECONDS)
     slowest = max(side.seconds_per_frame for side in sides)

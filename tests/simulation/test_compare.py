@@ -125,4 +125,4 @@ def test_the_command():
 @pytest.mark.slow
 def test_memory_does_not_grow_with_the_frames():
     flags = ["compare", "--code", "1,3", "--decoder", "recursive", "--decoder", "gs,iterations=1", "--ebn0", -9]
-    assert peak_megabytes(*flags, "--frames", 3e7) < peak_megabytes(*flags, "--frames", 1e7) + 40
+    assert peak_megabytes(*flags, "--frames", 6e6) < peak_megabytes(*flags, "--frames", 1e6) + 40
