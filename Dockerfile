@@ -10,7 +10,7 @@ ENV PIP_NO_CACHE_DIR=1
 # hadolint ignore=DL3008
 RUN apt-get update && apt-get install -y --no-install-recommends g++ && rm -rf /var/lib/apt/lists/*
 WORKDIR /source
-COPY pyproject.toml CMakeLists.txt README.md LICENSE ./
+COPY pyproject.toml hatch_build.py README.md LICENSE ./
 COPY kernels kernels
 COPY gsdec_gpu gsdec_gpu
 # `build` makes the sdist, and then the wheel from it.

@@ -15,7 +15,7 @@ from gsdec_gpu.channels.setting import Setting
 from gsdec_gpu.estimators.splitting.neighbours import Neighbours
 from gsdec_gpu.estimators.splitting.particles import NoiseDistribution
 from gsdec_gpu.plots.published import read_table
-from harness import Report, parser
+from harness import Report, finish, parser
 from rare.rare_curves import union_at, where_union_is
 
 BLERS = (1e-10, 1e-12)
@@ -34,13 +34,7 @@ def wrong_stops(decoder: Decoder, ebn0_db: float, frames: int) -> float:
     noise = NoiseDistribution.of(plan, noise_sigma(Setting(EBN0, ebn0_db), plan.rate))
     neighbours = Neighbours(plan, noise, np.random.default_rng(SEED))
     for _ in range(math.ceil(frames / BATCH)):
-        search, words = neighbours.sample_non_ml_errors(min(frames, BATCH), union), None
-        try:
-            while True:
-                _, llrs = search.send(words)
-                words = decoder.decode(llrs).codewords
-        except StopIteration as stop:
-            found.append(stop.value.non_ml)
+        found.append(finish(neighbours.sample_non_ml_errors(min(frames, BATCH), union), decoder).non_ml)
     return float(np.mean(found)) / union
 
 

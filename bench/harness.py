@@ -5,15 +5,18 @@ import importlib.util
 import sys
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gsdec_gpu import Code, Crc, RecursiveDecoder, ReedMuller
+from gsdec_gpu import Code, Crc, Decoder, RecursiveDecoder, ReedMuller
 from gsdec_gpu.backends.cpu.kernel import instruction_set
+from gsdec_gpu.backends.protocol import Cancellation, Resources
 from gsdec_gpu.diagnosis import describe_backend, describe_machine
+from gsdec_gpu.estimators.splitting.particles import Decoding
 
 _Key = TypeVar("_Key")
 _ROOT = Path(__file__).parents[1]
@@ -105,3 +108,14 @@ class Report:
 
         save_figure(drawing, self.folder / f"{name}.png", dpi)
         self.text(f"![{name.replace('_', ' ')}]({name}.png)")
+
+
+def finish(steps: Decoding[Any], decoder: Decoder) -> Any:
+    """Run a part of splitting to its end on the decoder's back end, and return its result."""
+    backend, trail = decoder.backend_factory().open(), None
+    try:
+        while True:
+            plan, chains = steps.send(trail)
+            trail = backend.follow(replace(plan, clips=False), chains, Resources(0, 1, Cancellation()))
+    except StopIteration as stop:
+        return stop.value

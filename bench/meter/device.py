@@ -14,6 +14,7 @@ import cupy as real_cupy
 import numpy as np
 
 from gsdec_gpu.backends.cuda import launch, pace
+from gsdec_gpu.backends.cuda.source import OPTIONS
 from gsdec_gpu.backends.job.job import job_type
 from meter.gpu_resources import compile_source
 from meter.listing import Listing, read_listing
@@ -26,7 +27,8 @@ from tests.emulator.fake_cupy import FakeCupy
 # An address for the module's own data that no allocation has.
 _DATA = 1 << 40
 _UNLIMITED_SECONDS = 1e6
-_OWN_FIELDS = ("scratch", "llrs", "start", "words", "moves", "metrics", "work", "outcomes")
+_OWN_FIELDS = ("scratch", "llrs", "start", "words", "moves", "metrics", "work", "outcomes", "slot_chains")
+_OWN_FIELDS += ("chain_sent", "chain_start", "chain_wrong", "trail_values", "trail_wrong", "trail_kinds", "chain_costs")
 
 
 class MeteredCupy(FakeCupy):
@@ -39,10 +41,10 @@ class MeteredCupy(FakeCupy):
         super().__init__("")
         self.readings, self.warps, self.architecture = Readings(), 1, 10 * architecture
 
-    def _build(self, code: str, name: str) -> Any:
+    def _build(self, code: str, name: str, options: tuple[str, ...]) -> Any:
         sys.modules["cupy"] = real_cupy
         try:
-            listing = listing_of(code, self.architecture // 10)
+            listing = listing_of(code, self.architecture // 10, options)
         finally:
             sys.modules["cupy"] = self
         return types.SimpleNamespace(
@@ -73,8 +75,8 @@ class MeteredCupy(FakeCupy):
 
 
 @cache
-def listing_of(source: str, architecture: int = 89) -> Listing:
-    return read_listing(compile_source(source, architecture, "-lineinfo")[0], source)
+def listing_of(source: str, architecture: int = 89, options: tuple[str, ...] = OPTIONS) -> Listing:
+    return read_listing(compile_source(source, architecture, *options[len(OPTIONS) :], "-lineinfo")[0], source)
 
 
 @contextmanager

@@ -13,7 +13,8 @@ from harness import Report, parser
 # An SM's warps, blocks and KB of shared memory, from the CUDA programming guide. All have 65536 registers.
 ARCHITECTURES = {75: (32, 16, 64), 80: (64, 32, 164), 86: (48, 16, 100), 89: (48, 24, 100), 90: (64, 32, 228)}
 ARCHITECTURES |= {100: (64, 32, 228), 120: (48, 24, 100)}
-PAPER_VARIANTS = [Variant(m, False, ensemble) for ensemble in (False, True) for m in (8, 9, 10, 11)]
+PAPER_VARIANTS = [*(Variant(m, False, False) for m in (8, 9, 10, 11)), Variant(8, False, True)]
+PAPER_VARIANTS += [Variant(m, False, True, across=r) for r, m in ((2, 9), (3, 9), (4, 9), (5, 9), (2, 10), (2, 11))]
 
 
 class Resources(NamedTuple):
@@ -48,7 +49,7 @@ def compile_source(source: str, architecture: int, *more_options: str) -> tuple[
 
 def compile_for(variant: Variant, architecture: int, *options: str) -> Resources:
     source = kernel_source(variant)
-    log = compile_source(source, architecture, *options)[1]
+    log = compile_source(source, architecture, *variant.options[len(OPTIONS) :], *options)[1]
     spills, shared = re.findall(r"(\d+) bytes (?:spill|stack frame)", log), re.search(r"(\d+) bytes smem", log)
     if not spills or "warning" in log:
         raise RuntimeError(log)
@@ -74,6 +75,7 @@ if __name__ == "__main__":
         found = {number: compile_for(variant, number) for number in numbers}
         cells = [f"{used.registers} / {warps_per_sm(number, used)}" for number, used in found.items()]
         name = f"{'ensemble' if variant.ensemble else 'gs'}, n = {1 << variant.m}"
+        name += f", r = {variant.across}" * bool(variant.across)
         spills = sum(used.spilled_bytes for used in found.values())
         rows.append([name, found[numbers[0]].shared_bytes, spills, *cells])
     report.text("Each cell is registers a thread, then the warps that an SM can hold.")

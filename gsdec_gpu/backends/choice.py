@@ -6,6 +6,7 @@ from gsdec_gpu._checks import import_extra
 from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.backends.auto.backend import AutoBackend
 from gsdec_gpu.backends.cpu.backend import CpuBackend
+from gsdec_gpu.backends.cpu.kernel import decoder_kernels, instruction_set
 from gsdec_gpu.backends.cuda.backend import CudaBackend
 from gsdec_gpu.backends.cuda.devices import device_numbers
 from gsdec_gpu.backends.placement import Placement
@@ -55,6 +56,8 @@ def choose_backend(plan: Plan, placement: Placement) -> Backend:
         return TorchBackend(placement.device)
     if name == "cuda":
         return CudaBackend(device_numbers(placement.device)[: placement.most_gpus])
+    # A clone may have to compile the decoder, which must not count as part of a run's time.
+    decoder_kernels(plan.once, instruction_set())
     if name == "auto" and "cuda" in plan.algorithm.backends:
         return AutoBackend(plan.once, placement.threads, placement.most_gpus)
     return CpuBackend(placement.threads)

@@ -1,6 +1,7 @@
 """Work that all back ends do around their `decode`: adding up a repeated code's copies, and simulating in stages.
 
 The integer kernel draws, decodes and judges a frame in one pass. Every other simulation is made in three stages.
+Likewise, chains that no kernel can follow are followed in stages.
 """
 
 from collections.abc import Callable
@@ -13,6 +14,7 @@ from gsdec_gpu._arrays import Array, convert, library_of, like, to_numpy
 from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.backends.protocol import Backend, Decoded, Resources
 from gsdec_gpu.codes.code import RepeatedCode
+from gsdec_gpu.frames.chains import Chains, Trail, follow_chains
 from gsdec_gpu.frames.drawing import as_floats
 from gsdec_gpu.frames.judging import Batch, judge
 from gsdec_gpu.frames.metrics import correlate
@@ -80,3 +82,20 @@ def _differ(sent: Array, words: Array) -> Array:
         # NumPy is slow on short rows, so eight positions are compared at a time.
         sent, words = sent.view(np.uint64), words.view(np.uint64)
     return (sent != words).any(1)
+
+
+def has_chain_kernel(plan: Plan) -> bool:
+    """Return whether the compiled kernels can follow chains for this plan."""
+    return not is_staged(plan) and plan.code.n >= 32
+
+
+def follow_in_stages(backend: Backend, plan: Plan, chains: Chains, resources: Resources) -> Trail:
+    """Follow chains in NumPy, with one call of the back end's `decode` for each move and screen."""
+
+    def decode(limited: Plan, llrs: Array) -> tuple[Array, Array]:
+        if resources.cancellation.flag[0] or not len(llrs):
+            return np.zeros(llrs.shape, np.uint8), 0
+        decoded = backend.decode(limited, llrs, None, resources)
+        return to_numpy(decoded.words), to_numpy(decoded.moves)
+
+    return follow_chains(plan, chains, decode)

@@ -9,6 +9,7 @@ from gsdec_gpu._arrays import Array
 from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.algorithms.work import Counter
 from gsdec_gpu.backends.placement import Placement
+from gsdec_gpu.frames.chains import Chains, Trail
 from gsdec_gpu.frames.judging import Batch
 from gsdec_gpu.frames.source import Source
 
@@ -82,6 +83,9 @@ class Backend(Protocol):
 
     def count(self, plan: Plan, source: Source, frames: range, slot: int, cancellation: Cancellation) -> Batch:
         """Draw and decode the frames with these numbers, and count the errors. A cancelled result is invalid."""
+
+    def follow(self, plan: Plan, chains: Chains, resources: Resources) -> Trail:
+        """Try the moves of some Markov chains of frames. A cancelled result is invalid."""
 
 
 class BackendFactory(Protocol):

@@ -24,18 +24,22 @@ def parity(indices: ArrayLike) -> Integers:
 
 def polar_transform(bits: Array) -> Array:
     """Multiply (..., n) C-contiguous uint8 bits by [[1,0],[1,1]]^⊗m over GF(2). This transform is its own inverse."""
-    result = bits.clone() if is_torch(bits) else bits.copy()
-    units, length = result, bits.shape[-1]
-    if isinstance(result, np.ndarray) and length >= 8:
-        # Eight positions are handled as one 64-bit word, because NumPy is slow on short inner axes.
-        units, length = result.view("<u8"), length // 8
-        for shift, mask in ((8, 0x00FF00FF00FF00FF), (16, 0x0000FFFF0000FFFF), (32, 0x00000000FFFFFFFF)):
-            units ^= (units >> np.uint64(shift)) & np.uint64(mask)
-    count = int(np.prod(bits.shape[:-1])) * length
-    for level in range(length.bit_length() - 1):
+    if isinstance(bits, np.ndarray) and bits.shape[-1] >= 64:
+        # NumPy is slow on short inner axes, so the bits are packed, and the first six stages stay inside 64-bit words.
+        words = np.packbits(np.ascontiguousarray(bits), axis=-1, bitorder="little").view("<u8")
+        for step in (1, 2, 4, 8, 16, 32):
+            words ^= (words >> np.uint64(step)) & np.uint64((2**64 - 1) // (2**step + 1))
+        return np.unpackbits(_add_upper_halves(words).view(np.uint8), axis=-1, bitorder="little")
+    return _add_upper_halves(bits.clone() if is_torch(bits) else bits.copy())
+
+
+def _add_upper_halves(units: Array) -> Array:
+    """Make the stages of the polar transform along the last axis, in place, and return the array."""
+    count = math.prod(units.shape)
+    for level in range(units.shape[-1].bit_length() - 1):
         pairs = units.reshape(count >> (level + 1), 2, 1 << level)
         pairs[:, 0] ^= pairs[:, 1]
-    return result
+    return units
 
 
 def pack_limbs(bits: NDArray[np.generic]) -> NDArray[np.uint32]:

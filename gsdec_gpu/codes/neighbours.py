@@ -51,10 +51,12 @@ def light_orbits(code: ReedMuller) -> tuple[Orbit, ...]:
 def random_images(words: NDArray[np.bool_], rng: np.random.Generator) -> NDArray[np.bool_]:
     """Permute each of the (count, n) words by its own affine map, which is drawn uniformly."""
     count, n = words.shape
-    points = rng.integers(0, n, (count, 1), np.int16)
-    for vector in _random_bases(n.bit_length() - 1, count, rng):
-        points = np.concatenate([points, points ^ vector[:, None]], axis=1)
-    return np.take_along_axis(words, points, axis=1)
+    # Row x holds the image of position x in each word, as an index into the flattened words.
+    points = np.empty((n, count), np.int64)
+    points[0] = rng.integers(0, n, count, np.int16) + n * np.arange(count)
+    for bit, vector in enumerate(_random_bases(n.bit_length() - 1, count, rng)):
+        np.bitwise_xor(points[: 1 << bit], vector.astype(np.int64), out=points[1 << bit : 2 << bit])
+    return np.ascontiguousarray(words.ravel().take(points).T)
 
 
 def _random_bases(m: int, count: int, rng: np.random.Generator) -> NDArray[np.int16]:

@@ -6,16 +6,17 @@ from collections import deque
 from collections.abc import Callable, Generator
 from concurrent.futures import Future
 from dataclasses import replace
-from functools import partial
-from typing import Protocol
+from functools import lru_cache, partial
+from typing import Any, Protocol
 
 import numpy as np
 
-from gsdec_gpu._arrays import Array, Bits, to_numpy
+from gsdec_gpu._arrays import Bits, to_numpy
 from gsdec_gpu._threads import cancel, results, wait_briefly
 from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.backends.protocol import Backend, Cancellation, Resources
 from gsdec_gpu.channels.setting import Axis, Setting
+from gsdec_gpu.frames.chains import Chains, Trail
 from gsdec_gpu.frames.judging import Counts
 from gsdec_gpu.results.bridge_run import BridgeRun
 from gsdec_gpu.results.records import Experiment, Record, Total
@@ -24,7 +25,7 @@ from gsdec_gpu.runs.run import Run
 
 # Runs are grouped until they have this many particles together. Even on a CPU, a smaller batch spends most of its time
 # on the overhead of the call.
-_FEWEST_PARTICLES = 96
+_FEWEST_PARTICLES = 384
 
 
 class Schedule(Protocol):
@@ -43,26 +44,59 @@ class Schedule(Protocol):
     def clips(self) -> bool:
         """Whether the decoder may clip uneven frames, as it does when this channel is simulated plainly."""
 
-    def run(self, seed: int, number: int) -> Generator[tuple[Plan, Array], Bits, tuple[SmcRun | BridgeRun, Counts]]:
-        """Make one run, which yields plans with LLRs, and is sent the words that they decode to."""
+    def run(self, seed: int, number: int) -> Generator[tuple[Plan, Any], Any, tuple[SmcRun | BridgeRun, Counts]]:
+        """Make one run, which yields requests and is sent the answers.
+
+        A request is either a plan with LLRs, whose answer is the decoded words, or a plan with chains, whose answer is
+        their trail. One run makes only one of the two kinds.
+        """
 
 
 class _RunInProgress:
-    """One run, paused at its next request for the decoder."""
+    """One run, paused at its next request for the back end."""
 
     def __init__(self, schedule: Schedule, seed: int, number: int) -> None:
         self.number, self.frames, self.moves = number, 0, 0
         self.result: tuple[SmcRun | BridgeRun, Counts] | None = None
         self._steps = schedule.run(seed, number)
-        self.plan, self.llrs = next(self._steps)
+        self.plan, self.request = next(self._steps)
 
-    def resume(self, words: Bits, moves: int) -> None:
-        """Hand the run its decoded words, and let it go on until its next request or its end."""
-        self.frames, self.moves = self.frames + len(words), self.moves + moves
+    @property
+    def screens(self) -> tuple[int, ...]:
+        return self.request.screens if isinstance(self.request, Chains) else ()
+
+    @property
+    def fewest_frames(self) -> int:
+        """The fewest frames that the run will have decoded once its request has been answered."""
+        return self.frames + len(self.request.kept if isinstance(self.request, Chains) else self.request)
+
+    def resume(self, answer: Bits | Trail, frames: int, moves: int) -> None:
+        """Hand the run its answer, and let it go on until its next request or its end."""
+        self.frames, self.moves = self.frames + frames, self.moves + moves
         try:
-            self.plan, self.llrs = self._steps.send(words)
+            self.plan, self.request = self._steps.send(answer)
         except StopIteration as stop:
             self.result = stop.value
+
+
+def _answers(
+    backend: Backend, plan: Plan, requests: list[Any], resources: Resources
+) -> list[tuple[Bits | Trail, int, int]]:
+    """Answer the requests in one call. Return each answer with its number of decoded frames and of decoder's moves."""
+    answers: list[tuple[Bits | Trail, int, int]] = []
+    end = last = 0
+    if isinstance(requests[0], Chains):
+        values, wrong, kinds, costs = backend.follow(plan, Chains.joined(requests), resources)
+        for chains in requests:
+            rows, own = slice(end, end := end + len(chains.kept)), costs[last : (last := last + len(chains.sent))]
+            decodes, moves = own.sum(axis=0).tolist()
+            answers.append((Trail(values[rows], wrong[rows], kinds[rows], own), decodes, moves))
+    else:
+        words, moves = map(to_numpy, backend.decode(plan, np.concatenate(requests), None, resources)[:2])
+        for llrs in requests:
+            rows = slice(end, end := end + len(llrs))
+            answers.append((words[rows], len(llrs), int(moves[rows].sum())))
+    return answers
 
 
 def run_together(
@@ -74,25 +108,23 @@ def run_together(
     plan: Plan,
     resources: Resources,
 ) -> list[Record]:
-    """Make several runs on one worker, joining their requests into one call of the decoder wherever possible.
+    """Make several runs on one worker, joining their requests into one call of the back end wherever possible.
 
     Return a record for each run that ends within `allowance` decodes. The other runs are dropped.
     """
     runs, records = [_RunInProgress(schedule, seed, number) for number in numbers], []
     start = Setting(schedule.axis, schedule.first)
-    while runs := [run for run in runs if not run.result and run.frames + len(run.llrs) <= allowance]:
+    while runs := [run for run in runs if not run.result and run.fewest_frames <= allowance]:
         # Requests for the lowest search limit are served first, so that the runs gather at the slower, higher limits.
-        wanted = min((run.plan for run in runs), key=lambda asked: asked.algorithm.limit)
-        batch = [run for run in runs if run.plan == wanted]
-        llrs = np.concatenate([run.llrs for run in batch])
-        decoded = backend.decode(replace(wanted, clips=schedule.clips and wanted.clips), llrs, None, resources)
+        leader = min(runs, key=lambda run: run.plan.algorithm.limit)
+        batch = [run for run in runs if run.plan == leader.plan and run.screens == leader.screens]
+        wanted = leader.plan if schedule.clips else _unclipped(leader.plan)
+        answers = _answers(backend, wanted, [run.request for run in batch], resources)
         if resources.cancellation.flag[0]:
             return []
-        words, moves, end = to_numpy(decoded.words), to_numpy(decoded.moves), 0
-        for run in batch:
-            rows = slice(end, end := end + len(run.llrs))
-            run.resume(words[rows], int(moves[rows].sum()))
-            if run.result:
+        for run, answer in zip(batch, answers, strict=True):
+            run.resume(*answer)
+            if run.result and run.frames <= allowance:
                 result, counts = run.result
                 total = Total(replace(counts, frames=run.frames, moves=run.moves), 0.0, frozenset([backend.name]))
                 record = Record(Experiment.of(plan), start, seed, run.number, total)
@@ -102,6 +134,11 @@ def run_together(
                     else replace(record, bridge_run=result)
                 )
     return records
+
+
+@lru_cache(maxsize=64)
+def _unclipped(plan: Plan) -> Plan:
+    return replace(plan, clips=False)
 
 
 def _fewest_frames(backend: Backend, plan: Plan, resources: Resources) -> int:

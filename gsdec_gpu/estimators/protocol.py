@@ -69,6 +69,9 @@ class Estimator(ABC):
 class RareEstimator(Estimator):
     """An estimator for rare errors. It estimates a whole curve at once, and `limits.frames` covers the whole curve."""
 
+    # Whether the estimator has batches that are worth giving to a GPU. If not, the `auto` back end keeps to the CPU.
+    fills_a_gpu = False
+
     @abstractmethod
     def takes(self, axis: Axis) -> bool:
         """Return whether the estimator works on this axis."""

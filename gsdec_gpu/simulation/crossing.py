@@ -56,7 +56,9 @@ def find_crossing(
     bler = real_number("the target BLER", bler, LOWEST_BLER, HIGHEST_BLER)
     near = setting_of(channel if isinstance(channel, Channel) else CHANNELS[one_of("channel", channel, CHANNELS)])
     estimator, limits = rare_estimator(near.axis), checked_limits(errors, frames, rare=True)
-    with open_run(decoder, seed, out, None, on_cluster(cluster, cluster_backend), [near], is_rare=True) as run:
+    with open_run(
+        decoder, seed, out, None, on_cluster(cluster, cluster_backend), [near], not estimator.fills_a_gpu
+    ) as run:
         if on_start:
             on_start()
         estimator.announce(run, near.axis)

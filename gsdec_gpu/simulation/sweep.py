@@ -91,9 +91,8 @@ def simulate(
     limits = checked_limits(errors, frames, rare)
     points: list[Point] = []
     try:
-        with open_run(
-            decoder, seed, out, failures, on_cluster(cluster, cluster_backend), settings, rare or strata
-        ) as run:
+        is_small = (rare or strata) and not all(rare_estimator(setting.axis).fills_a_gpu for setting in settings)
+        with open_run(decoder, seed, out, failures, on_cluster(cluster, cluster_backend), settings, is_small) as run:
             if on_start:
                 on_start()
             for point in (_run_curves if rare or strata else COUNTING.run)(run, settings, limits, progress):
@@ -112,11 +111,11 @@ def open_run(
     failures: PathLike | None,
     cluster: Any,
     wanted: list[Setting],
-    is_rare: bool = False,
+    has_small_batches: bool = False,
 ) -> Run:
     seed = whole_number("seed", seed, 0, (1 << 64) - 1)
     factory = checked_decoder(decoder).backend_factory()
-    return Run(factory.for_small_batches() if is_rare else factory, seed, out, failures, cluster, wanted)
+    return Run(factory.for_small_batches() if has_small_batches else factory, seed, out, failures, cluster, wanted)
 
 
 def checked_decoder(decoder: object) -> Decoder:

@@ -9,6 +9,12 @@
 namespace gsdec {
 namespace {
 
+constexpr bool kDecodesAcross = kOrderAcross > 0;
+
+// A target with `kDecodesAcross` defines this function.
+template <class T, int M, bool IsPart>
+GS_INLINE Scores<T> decode_across(int r, const T* frame, const T* maps, Placing<T> placing, u32* limbs);
+
 template <class T>
 struct ConstituentScores {
   alignas(64) T correlations[kConstituents];
@@ -45,6 +51,17 @@ GS_INLINE void permute_blocks(T* values, int count, Function indices_at) {
   sync();
 }
 
+// Sets `word` to the bits of a frame of 1s and -1s.
+template <class T, int M>
+GS_FUNCTION void pack_signs(const T* signs, Word<M>& word) {
+  using L = Lanes<T>;
+  word.clear();
+  GS_ROW_LOOP
+  for (int i = 0; i < kRows<T, M>; ++i)
+    put(L::row_bits(word.limbs)[i], L::negative(L::load(signs, i)) & low_bits(Word<M>::kLimbBits));
+  sync();
+}
+
 template <class T, int M>
 class Constituents {
   using L = Lanes<T>;
@@ -52,7 +69,9 @@ class Constituents {
   static constexpr int kPlacingStride = 32 + (Word<M>::kLimbs + 31) / 32 * 32;
 
  public:
-  static constexpr int kPasses = kConstituents / L::kWidth, kPieceBits = 8 * sizeof(Piece<T>);
+  // A pass decodes this many constituents.
+  static constexpr int kPerPass = kDecodesAcross ? 1 : L::kWidth;
+  static constexpr int kPasses = kConstituents / kPerPass, kPieceBits = 8 * sizeof(Piece<T>);
   static constexpr int kPieces = kPadded<M> / kPieceBits;
 
   GS_INLINE Constituents(const Job& job, ConstituentScores<T>& scores) : job_(job), scores_(scores) {}
@@ -60,8 +79,7 @@ class Constituents {
   // In the scratch, the visited table is followed by the recursion's rows, the words of each pass, and the pool.
   GS_INLINE T* rows() const { return reinterpret_cast<T*>(job_.scratch + job_.visited_slots * kBytesPerVisitedSlot); }
   GS_INLINE Piece<T>* pieces(int pass) const {
-    return reinterpret_cast<Piece<T>*>(rows() + 2 * kConstituents * kPadded<M>) +
-           (kPasses + pass) * kPieces * L::kWidth;
+    return reinterpret_cast<Piece<T>*>(rows() + 2 * kConstituents * kPadded<M>) + (kPasses + pass) * kPieces * kPerPass;
   }
   // A tabulated job has the rows of each pass's words before its pool.
   GS_INLINE T* word_rows(int pass) const {
@@ -76,8 +94,9 @@ class Constituents {
     return {static_cast<const T*>(job_.inverse_constituent_maps) + constituent * kPlacingStride};
   }
 
-  // Decodes 2^m values as RM(r, m) under the automorphisms of one pass, which is as many as there are lanes.
-  GS_INLINE void decode(int r, int m, const T* frame, int pass) const {
+  // Decodes 2^m values as RM(r, m) under the automorphisms of one pass. With `kDecodesAcross`, m is M - `IsPart`.
+  template <bool IsPart = false>
+  GS_FUNCTION void decode(int r, int m, const T* frame, int pass) const {
     if (is_tabulated(job_)) {
       int first = pass * L::kWidth, lanes = count() == 1 ? 0 : smaller(count() - first, int(L::kWidth));
       spread_by_table(frame, 1 << M, places(first), lanes, rows());
@@ -85,21 +104,29 @@ class Constituents {
     }
     // The table has a column for each constituent. It has 32 rows indexed by x % 32, and then a row for each x / 32.
     // The XOR of a position's two entries gives the low five bits of its image.
-    const T* maps = static_cast<const T*>(job_.constituent_maps) + pass * L::kWidth;
-    if constexpr (M >= 4) {
+    const T* maps = static_cast<const T*>(job_.constituent_maps) + pass * kPerPass;
+    if constexpr (kDecodesAcross) {
+      Scores<T> found = decode_across<T, M - IsPart, IsPart>(r, frame, maps, placing(pass), pieces(pass));
+      once([&] { scores_.correlations[pass] = T(found.correlation), scores_.margins[pass] = T(found.margin); });
+    } else if constexpr (M >= 4) {
       spread_frame<T, M>(frame, m, maps, rows());
       scores_.keep(pass, decode_lanes<T, M>(r, m, rows()));
       pack_words<T, M>(m, rows(), pieces(pass));
     }
   }
 
+  // Decodes a part of a frame under all the automorphisms.
   GS_INLINE void decode_all(int r, int m, const T* frame) const {
     GS_ROLLED
-    for (int pass = 0; pass < kPasses; ++pass) decode(r, m, frame, pass);
+    for (int pass = 0; pass < kPasses; ++pass) decode<kDecodesAcross>(r, m, frame, pass);
   }
 
   // Writes a constituent's word with 1 for bit 0 and -1 for bit 1. `spare` is overwritten.
-  GS_INLINE void write_signs(int constituent, int m, T* signs, Word<M>& spare) const {
+  GS_FUNCTION void write_signs(int constituent, int m, T* signs, Word<M>& spare) const {
+    if constexpr (kDecodesAcross) {
+      const u32* limbs = pieces(constituent);
+      return each(1 << m, [&](int x) { signs[x] = T(1 - 2 * (limbs[x >> 5] >> (x & 31) & 1)); });
+    }
     if (is_tabulated(job_)) {
       const T* column = word_rows((constituent >> L::kLog) % kPasses) + (constituent & (L::kWidth - 1));
       const u16* place = places(constituent);
@@ -117,21 +144,20 @@ class Constituents {
                    [&](int block, int part) { return L::load(place.low, part) ^ L::splat(place.offset(block)); });
   }
 
+  // Writes a constituent's word of full length. `signs` and `spare` are overwritten.
+  GS_INLINE void write_word(int constituent, T* signs, Word<M>& spare, Word<M>& word) const {
+    if constexpr (kDecodesAcross) {
+      word.fill([&](int i) { return pieces(constituent)[i]; });
+    } else {
+      write_signs(constituent, M, signs, spare);
+      pack_signs(signs, word);
+    }
+  }
+
  private:
   const Job& job_;
   ConstituentScores<T>& scores_;
 };
-
-// Sets `word` to the bits of a frame of 1s and -1s.
-template <class T, int M>
-GS_INLINE void pack_signs(const T* signs, Word<M>& word) {
-  using L = Lanes<T>;
-  word.clear();
-  GS_ROW_LOOP
-  for (int i = 0; i < kRows<T, M>; ++i)
-    put(L::row_bits(word.limbs)[i], L::negative(L::load(signs, i)) & low_bits(Word<M>::kLimbBits));
-  sync();
-}
 
 // Sets `word` to the best word of a tabulated job's constituents, and to the first among equals. That is the recursive
 // decoder's word if the job has one constituent. `signs` is working memory for one frame.
@@ -167,7 +193,7 @@ constexpr int kNoBar = 0x7FFFFFFF;
 // (`evidence`), and the sum of margins that would end the frame (`enough`).
 struct Tally {
   int correlation, votes, evidence, enough;
-  // The likelihood test's threshold. It is computed only if the first constituent has not ended the frame.
+  // The likelihood test's threshold. It is computed only once the test is due.
   int bar = kNoBar;
   // The number of constituents that the round has run, as the plain algorithm counts them.
   u8 done = kConstituents;
@@ -181,11 +207,15 @@ struct Tally {
   GS_INLINE bool is_settled() const { return evidence > enough; }
   GS_INLINE bool ends_round() const { return is_settled() || is_likely; }
 
-  // Applies the rules that end a first round early, when constituent number `number`, counted from 1, has found the
-  // best word. `is_likely` is set if that word passes the likelihood test, and a short walk would confirm it sooner
-  // than more margins would.
+  // Returns whether the likelihood test is due after constituent number `number`, counted from 1. It is due from the
+  // second constituent on, if a short walk would confirm the best word sooner than more margins would.
+  GS_INLINE bool is_test_due(const Job& job, int number) const {
+    return number > 1 && u64(u32(evidence)) * u32(number + job.walk_cost) <= u64(u32(enough)) * u32(number);
+  }
+
+  // Applies the rules that end a first round early, when constituent number `number` has found the best word.
   GS_INLINE void review(const Job& job, int number) {
-    is_likely = correlation > bar && u64(u32(evidence)) * u32(number + job.walk_cost) <= u64(u32(enough)) * u32(number);
+    is_likely = correlation > bar && is_test_due(job, number);
     if (ends_round()) done = u8(number);
   }
 

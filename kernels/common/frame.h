@@ -232,7 +232,7 @@ GS_INLINE void process_frames(const Job& job, i64 first, int count, FrameMemory<
       finish_frame(job, first + i, memory, moves);
     }
   };
-  if constexpr (WithEnsemble && M >= 5) {
+  if constexpr (WithEnsemble && M >= 5 && !kDecodesAcross) {
     Pool<T, M> pool(job, memory.search.ensemble.scores, memory.llrs);
     bool is_pooled = job.pool_frames && count >= pool.kFewest;
     if (is_pooled) {
@@ -252,11 +252,11 @@ GS_INLINE void process_frames(const Job& job, i64 first, int count, FrameMemory<
   }
 }
 
-// Takes frames from the shared queue and processes them, until the queue is empty. A worker takes up to `most` frames
-// at a time, and fewer towards the end, so that all workers finish together. In a large job it still takes enough to
-// fill the lanes of its pool.
-template <class T, int M, bool WithEnsemble, class Decode>
-GS_INLINE void drain_queue(const Job& job, int most, FrameMemory<T, M, WithEnsemble>& memory, Decode decode) {
+// Takes frames from the shared queue and calls `process(first, count)`, until the queue is empty. A worker takes up to
+// `most` frames at a time, and fewer towards the end, so that all workers finish together. In a large job it still
+// takes enough to fill the lanes of its pool.
+template <class T, class Process>
+GS_INLINE void drain_queue(const Job& job, int most, Process process) {
   while (!is_cancelled(job)) {
     int wanted = 1;
     if (most > 1) {
@@ -266,7 +266,7 @@ GS_INLINE void drain_queue(const Job& job, int most, FrameMemory<T, M, WithEnsem
     }
     i64 first = take(job.queue, wanted);
     if (first >= job.frames) return;
-    process_frames(job, first, int(smaller(i64(wanted), job.frames - first)), memory, decode);
+    process(first, int(smaller(i64(wanted), job.frames - first)));
   }
 }
 

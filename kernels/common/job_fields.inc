@@ -5,6 +5,11 @@ GS_FIELD(i64, m)
 GS_FIELD(i64, wide)
 GS_FIELD(i64, frames)
 
+// On a CPU, these are functions: see cpu/export.h. The first does the job. The second is the integer decoder for the
+// job's length, which a job of chains calls.
+GS_FIELD(const void*, kernel)
+GS_FIELD(const void*, integer_decoder)
+
 // The settings of the graph search.
 GS_FIELD(i64, iterations)
 GS_FIELD(i64, sequential)
@@ -120,12 +125,31 @@ GS_FIELD(i64, largest_level)
 GS_FIELD(i64, amplitude)      // The bits of a float.
 GS_FIELD(i64, steps_per_llr)  // The bits of a float.
 
+// If `chain_rules` is not null, the job's frames are chains. See chains.h, and `Chains` and `Trail` in
+// gsdec_gpu/frames/chains.py. The arrays for decoding a caller's frames are then working memory, as is `slot_chains`.
+GS_FIELD(const i32*, chain_rules)
+GS_FIELD(const u8*, chain_sent)
+GS_FIELD(const float*, chain_start)
+GS_FIELD(const u8*, chain_wrong)
+GS_FIELD(const float*, move_kept)
+GS_FIELD(const double*, move_sums)
+GS_FIELD(float*, trail_values)  // This holds each move's new noise until the move is tried.
+GS_FIELD(u8*, trail_wrong)
+GS_FIELD(i32*, trail_kinds)
+GS_FIELD(i64*, chain_costs)
+GS_FIELD(i32*, slot_chains)
+GS_FIELD(i64, far_distance)  // An error is far from this many wrong positions on.
+GS_FIELD(i64, screens)
+GS_FIELD(const i32*, limits)  // The search limit of each screen, and then the full limit.
+
 // Shared by all workers: the next frame to take, and a flag that makes them give up.
 GS_FIELD(u64*, queue)
 GS_FIELD(const i32*, cancelled)
 GS_FIELD(i64, workers)
 // A worker with a pool takes at least this many frames at a time.
 GS_FIELD(i64, fewest_taken)
+// If set, the kernel has `kDecodesAcross`, and so needs no pool.
+GS_FIELD(i64, decodes_across)
 
 // Each worker has `scratch_bytes` of memory to itself. A CPU thread allocates its own. On a GPU, this points to the
 // first warp's memory, and the other warps' memory follows.

@@ -67,7 +67,6 @@ class Pool {
     for (; constituent < all && open * all >= kFewest * (all - constituent); ++constituent) {
       const u16* list = lists() + (constituent & 1) * job_.pool_frames;
       u16* next = lists() + (~constituent & 1) * job_.pool_frames;
-      if (job_.rounds && constituent == 1) set_bars(list, open);
       int kept = 0;
       GS_ROLLED
       for (int first = 0; first < open; first += L::kWidth) {
@@ -90,13 +89,19 @@ class Pool {
   // Returns two lists of the open slots, one for before the current constituent and one for after it.
   GS_INLINE u16* lists() const { return reinterpret_cast<u16*>(frame_in(job_.pool_frames)); }
 
-  GS_INLINE void set_bars(const u16* list, int count) {
+  // Computes the likelihood test's threshold for the frames in these lanes, and applies the test. Returns a mask of the
+  // lanes whose rounds the test ends.
+  GS_INLINE u32 test_for_the_first_time(u32 lanes, const u16* list, int constituent) {
+    u32 ended = 0;
     GS_ROLLED
-    for (int i = 0; i < count; ++i) {
-      int slot = uniform(list[i]);
+    for (; lanes; lanes &= lanes - 1) {
+      int lane = lowest_one(lanes), slot = uniform(list[lane]);
       int bar = likelihood_bar(job_, frame_in(slot), kLength, job_.allowance);
-      once([&] { slots_[slot].tally.bar = bar; });
+      Tally& tally = slots_[slot].tally;
+      once([&] { tally.bar = bar, tally.review(job_, constituent + 1); });
+      ended |= u32(uniform(tally.is_likely)) << lane;
     }
+    return ended;
   }
 
   // Runs one constituent on `count` slots, and returns a mask of the lanes whose frames stay open.
@@ -115,7 +120,7 @@ class Pool {
       scores_.keep(0, decode_lanes<T, M>(job_.r, M, rows));
       pack_words<T, M>(placing, rows, pieces);
     }
-    return lanes_where(count, [&](int lane) {
+    u32 going_on = lanes_where(count, [&](int lane) {
       Slot& slot = slots_[list[lane]];
       Tally tally = slot.tally;
       int correlation = scores_.correlations[lane];
@@ -123,10 +128,16 @@ class Pool {
       bool leads = correlation > tally.correlation;
       bool is_same = update_leader<T, M>(pieces, lane, leads, slot.leader);
       tally.count(correlation, scores_.margins[lane], is_same);
-      if (is_same || leads) tally.review(job_, constituent + 1);
+      if (is_same || leads) {
+        tally.review(job_, constituent + 1);
+        // The lane's margin has been counted, and a negative one now marks a frame that lacks its threshold.
+        scores_.margins[lane] = -T((tally.bar == kNoBar) & tally.is_test_due(job_, constituent + 1));
+      }
       slot.tally = tally;
       return job_.rounds ? !tally.ends_round() : is_tabulated(job_);
     });
+    u32 lacking = job_.rounds ? L::negative(L::load(scores_.margins, 0)) & going_on : 0;
+    return going_on & ~test_for_the_first_time(lacking, list, constituent);
   }
 
   const Job& job_;

@@ -19,6 +19,7 @@ template <class T, int M>
 class Round {
   using L = Lanes<T>;
   static constexpr int kLength = 1 << M, kPasses = Constituents<T, M>::kPasses;
+  static constexpr int kPerPass = Constituents<T, M>::kPerPass;
 
  public:
   GS_INLINE Round(const Job& job, RoundMemory<T, M>& memory, WalkMemory<T, M>& walking)
@@ -26,15 +27,14 @@ class Round {
 
   // Makes round number `index`, leaves its best word in `word`, and returns its tally.
   GS_INLINE Tally decode(int index, const T* llrs, Word<M>& word) {
-    if (job_.is_exact || (M < 4 && !is_tabulated(job_))) {
+    if ((job_.is_exact && !kDecodesAcross) || (M < 4 && !is_tabulated(job_))) {
       decode_without_rounds(job_, llrs, walking_.spectrum, word);
       // The word is an ML word, so the tally is a settled one.
       return {correlation_of(word, llrs), 1, 1, 0, kNoBar, 1};
     }
     const u16* map = job_.round_maps + index * (32 + Word<M>::kLimbs);
     if (index) each_position(map, [&](int x, int source) { memory_.shuffled[x] = llrs[source]; });
-    Tally tally =
-        M > 8 && index && job_.levels ? nest(word) : count_votes(index ? memory_.shuffled : llrs, !index, word);
+    Tally tally = is_nested(index) ? nest(word) : count_votes(index ? memory_.shuffled : llrs, !index, word);
     if (is_tabulated(job_)) tally.done = u8(smaller(int(tally.done), constituents_.count()));
     if (!index) return tally;
     each_position(map, [&](int x, int source) { memory_.signs[source] = -T(word.bit(x)); });
@@ -43,6 +43,9 @@ class Round {
   }
 
  private:
+  // Codes of order 2 or of length 256 have no nested rounds.
+  GS_INLINE bool is_nested(int index) const { return M > 8 && kOrderAcross != 2 && index && job_.levels; }
+
   GS_INLINE Tally count_votes(const T* frame, bool is_first, Word<M>& word) {
     const ConstituentScores<T>& scores = memory_.scores;
     Tally tally{-1, 0, 0, kNoCost};
@@ -51,21 +54,23 @@ class Round {
     // passes first, since only their best word counts.
     int count = constituents_.count(), step = is_first ? 1 : kPasses;
     GS_ROLLED
-    for (int pass = 0; pass * L::kWidth < count; pass += step) {
+    for (int pass = 0; pass * kPerPass < count; pass += step) {
       GS_ROLLED
       for (int next = pass; next < pass + step; ++next) constituents_.decode(job_.r, M, frame, next);
-      int floor = is_first ? 0 : scores.most(), end = smaller((pass + step) * L::kWidth, count);
+      int floor = is_first ? 0 : scores.most(), end = smaller((pass + step) * kPerPass, count);
       GS_ROLLED
-      for (int constituent = pass * L::kWidth; constituent < end; ++constituent) {
-        if (is_first && constituent == 1) tally.bar = likelihood_bar(job_, frame, kLength, job_.allowance);
+      for (int constituent = pass * kPerPass; constituent < end; ++constituent) {
         int correlation = scores.correlations[constituent];
         if (correlation < larger(floor, tally.correlation)) continue;
         bool leads = correlation > tally.correlation;
-        constituents_.write_signs(constituent, M, memory_.signs, walking_.next);
-        pack_signs(memory_.signs, leads ? word : walking_.candidate);
+        constituents_.write_word(constituent, memory_.signs, walking_.next, leads ? word : walking_.candidate);
         bool is_leader = leads || word.equals(walking_.candidate);
         tally.count(correlation, scores.margins[constituent], is_leader);
-        if (is_first && is_leader) tally.review(job_, constituent + 1);
+        if (is_first && is_leader) {
+          if (tally.bar == kNoBar && tally.is_test_due(job_, constituent + 1))
+            tally.bar = likelihood_bar(job_, frame, kLength, job_.allowance);
+          tally.review(job_, constituent + 1);
+        }
         if (is_first ? tally.ends_round() : tally.votes >= job_.votes) return tally;
       }
     }
@@ -113,7 +118,7 @@ class Round {
     T* coarse = memory_.signs;
     each(2 * half, [&](int x) { coarse[x] = T(smaller(trust(magnitude(i32(frame[x]))) >> 5, 7)); });
     GS_ROLLED
-    for (int pass = 0; pass < kPasses; ++pass) {
+    for (int pass = 0; pass < kConstituents / L::kWidth; ++pass) {
       Row<T> pairing = L::index() + L::splat(pass * L::kWidth), fit = L::splat(0);
       GS_ROLLED
       for (int base = 0; base < half; base += 32) {
@@ -134,7 +139,7 @@ class Round {
     return pairing;
   }
 
-  static GS_INLINE void pair_up(T* values, int count, int pairing) {
+  static GS_FUNCTION void pair_up(T* values, int count, int pairing) {
     permute_blocks(values, count, [&](int, int part) { return L::index() ^ L::splat(part * L::kWidth ^ pairing); });
   }
 

@@ -44,8 +44,8 @@ inline void lay_out_scratch(Job& job) {
   i64 bytes = kBytesPerVisitedSlot * job.visited_slots;
 
   // A pool's rows must fill whole blocks of 32.
-  bool has_pool =
-      (job.constituent_maps || (job.tree && (job.rounds || !job.iterations))) && !job.is_exact && job.m >= 5;
+  bool has_pool = (job.constituent_maps || (job.tree && (job.rounds || !job.iterations))) && !job.is_exact &&
+                  job.m >= 5 && !job.decodes_across;
   i64 share = (job.frames + 2 * job.workers - 2) / (2 * job.workers - 1);
   if (share < job.fewest_taken) share = job.fewest_taken;
   job.pool_frames = has_pool * (share < kMostPooled ? share : kMostPooled);

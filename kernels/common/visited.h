@@ -38,7 +38,7 @@ class Visited {
     return slot;
   }
 
-  GS_INLINE void resize(u32 size) {
+  GS_FUNCTION void resize(u32 size) {
     size_ = size;
     each(size, [&](int i) { slots_[i] = 0; });
     once([&] {

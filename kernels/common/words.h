@@ -58,6 +58,10 @@ GS_INLINE u64 hash_term(const u32* limbs, int i) {
   return folded_product(load_u64(limbs) + salt.low, load_u64(limbs + 2) + salt.high);
 }
 
+// A target with `kHasShortCuts` defines this function.
+template <int Limbs>
+void transform_eights(u32* limbs);
+
 template <int M>
 struct alignas(M >= 9 ? 64 : 32) Word {
   static constexpr int kLength = 1 << M;
@@ -101,15 +105,20 @@ struct alignas(M >= 9 ? 64 : 32) Word {
   // The transposed matrix takes a codeword to the coefficients of its monomials.
   template <bool Transposed = false>
   GS_INLINE void transform() {
-    fill([&](int i) {
-      u32 limb = limbs[i];
-      GS_UNROLL
-      for (int step = 1; step < kLimbBits; step *= 2)
-        limb ^= Transposed ? (limb << step) & parity_pattern(step) : (limb & parity_pattern(step)) >> step;
-      return limb;
-    });
+    constexpr bool kByEights = kHasShortCuts && !Transposed && kLimbs >= 8;
+    if constexpr (kByEights) {
+      transform_eights<kLimbs>(limbs);
+    } else {
+      fill([&](int i) {
+        u32 limb = limbs[i];
+        GS_UNROLL
+        for (int step = 1; step < kLimbBits; step *= 2)
+          limb ^= Transposed ? (limb << step) & parity_pattern(step) : (limb & parity_pattern(step)) >> step;
+        return limb;
+      });
+    }
     GS_UNROLL
-    for (int step = 1; step < kLimbs; step *= 2)
+    for (int step = kByEights ? 8 : 1; step < kLimbs; step *= 2)
       each(kLimbs / 2, [&](int pair) {
         int low = pair + (pair & -step);
         limbs[Transposed ? low + step : low] ^= limbs[Transposed ? low : low + step];
@@ -134,15 +143,19 @@ struct alignas(M >= 9 ? 64 : 32) Word {
   }
 };
 
-// Returns whether the job has a CRC and the codeword's message passes it. `spare` is overwritten.
 template <int M>
-GS_INLINE bool passes_crc(const Job& job, const Word<M>& codeword, Word<M>& spare) {
-  if (!job.crc_bits) return false;
+GS_FUNCTION bool passes_checks(const Job& job, const Word<M>& codeword, Word<M>& spare) {
   spare.copy(codeword);
   spare.transform();
   for (int check = 0; check < job.crc_bits; ++check)
     if (spare.weight(job.crc_checks + check * Word<M>::kLimbs) & 1) return false;
   return true;
+}
+
+// Returns whether the job has a CRC and the codeword's message passes it. `spare` is overwritten.
+template <int M>
+GS_INLINE bool passes_crc(const Job& job, const Word<M>& codeword, Word<M>& spare) {
+  return job.crc_bits && passes_checks(job, codeword, spare);
 }
 
 }  // namespace

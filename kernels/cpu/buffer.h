@@ -1,12 +1,9 @@
-// Heap memory for the CPU's kernels, and the macro that gives each instruction set's functions their own names.
+// Heap memory for the CPU's kernels.
 #pragma once
 
 #include <cstdlib>
 
 #include "../common/job.h"
-
-#define GS_JOIN(first, second) first##second
-#define GS_NAME(prefix, isa) GS_JOIN(prefix, isa)
 
 namespace gsdec {
 namespace {

@@ -3,6 +3,10 @@
 
 #include "scalar.h"
 
+#if defined(__aarch64__)
+#include <arm_neon.h>
+#endif
+
 namespace gsdec {
 namespace {
 
@@ -20,6 +24,22 @@ GS_INLINE Bytes look_up_nibbles(const u8* table, Bytes indices) {
 
 // Returns a mask of the lanes that are at most `limit`.
 GS_INLINE u32 lanes_up_to(Bytes values, u8 limit) { return _mm256_movemask_epi8(__m256i(values <= limit)); }
+
+#elif defined(__aarch64__)
+
+constexpr int kBytes = 16;
+typedef u8 Bytes __attribute__((vector_size(kBytes)));
+
+GS_INLINE Bytes saturating_sum(Bytes a, Bytes b) { return Bytes(vqaddq_u8(uint8x16_t(a), uint8x16_t(b))); }
+
+GS_INLINE Bytes look_up_nibbles(const u8* table, Bytes indices) {
+  return Bytes(vqtbl1q_u8(vld1q_u8(table), uint8x16_t(indices)));
+}
+
+GS_INLINE u32 lanes_up_to(Bytes values, u8 limit) {
+  uint8x16_t bits = uint8x16_t(values <= limit) & uint8x16_t(vdupq_n_u64(0x8040201008040201));
+  return vaddv_u8(vget_low_u8(bits)) | vaddv_u8(vget_high_u8(bits)) << 8;
+}
 
 #else
 

@@ -12,6 +12,7 @@
 #include <type_traits>
 
 #include "buffer.h"
+#include "export.h"
 
 namespace gsdec {
 
@@ -49,6 +50,5 @@ constexpr FloatDecoder float_decoder_of() {
 }  // namespace
 }  // namespace gsdec
 
-#define GS_FLOAT_DECODER(name, Class)                                                                            \
-  extern "C" __attribute__((visibility("default"))) const gsdec::FloatDecoder GS_NAME(gsdec_##name##_, GS_ISA) = \
-      gsdec::float_decoder_of<gsdec::Class>();
+#define GS_FLOAT_DECODER(name, Class) \
+  GS_EXPORT const gsdec::FloatDecoder GS_NAME(gsdec_##name##_, GS_ISA) = gsdec::float_decoder_of<gsdec::Class>();

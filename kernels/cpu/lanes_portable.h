@@ -1,5 +1,5 @@
-// The lanes in the vector extensions of GCC and Clang. This file defines each operation, and the x86 files replace
-// some.
+// The lanes in the vector extensions of GCC and Clang. This file defines each operation, and the files for particular
+// instruction sets replace some.
 #pragma once
 
 #include <type_traits>

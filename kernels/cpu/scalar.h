@@ -33,6 +33,9 @@ using Index = i64;
 
 constexpr int kInterleaved = 8;
 constexpr bool kHasShortCuts = true;
+// If this is above 0, it is the code's order, and the ensemble's constituents run one at a time, each across all lanes.
+// See cuda/across.cuh.
+constexpr int kOrderAcross = 0;
 
 GS_INLINE int count_ones(u32 bits) { return __builtin_popcount(bits); }
 GS_INLINE int highest_one(u32 bits) { return 31 - __builtin_clz(bits); }
@@ -64,11 +67,22 @@ GS_INLINE u64 folded_product(u64 a, u64 b) {
   return u64(product) ^ u64(product >> 64);
 }
 
+template <class Value>
+struct __attribute__((packed)) Unaligned {
+  Value value;
+};
+
 template <class To, class From>
 GS_INLINE To copy_bits(const From* from) {
   To to;
   __builtin_memcpy(&to, from, sizeof to);
   return to;
+}
+
+// Writes a number or a vector of numbers, which need not be aligned.
+template <class Value>
+GS_INLINE void store_at(u32* place, Value value) {
+  *reinterpret_cast<Unaligned<Value>*>(place) = {value};
 }
 
 GS_INLINE u64 load_u64(const u32* limbs) { return copy_bits<u64>(limbs); }
@@ -135,6 +149,47 @@ GS_INLINE void each_scattered(int count, Function visit) {
   }
 }
 
+typedef u32 Eight __attribute__((vector_size(32)));
+
+// Sets result i to `map(number, index, table[index])`, where the index is number i shifted down by `shift`. `map` must
+// also take vectors. The table is read by plain loads, which beat vector gathers.
+template <class T, class Function>
+GS_INLINE void map_through_table(int count, const u32* numbers, const u32* table, int shift, T* results, Function map) {
+  constexpr int kPart = 64;
+  int first = 0;
+  for (; first + kPart <= count; first += kPart) {
+    alignas(32) u32 indices[kPart], mapped[kPart];
+    each(kPart, [&](int i) { indices[i] = numbers[first + i] >> shift; });
+    keep_in_memory(indices);
+    GS_UNROLL
+    for (int i = 0; i < kPart; i += 8) {
+      auto at = [&](int j) GS_ALWAYS { return table[indices[i + j]]; };
+      Eight entries = {at(0), at(1), at(2), at(3), at(4), at(5), at(6), at(7)};
+      Eight found = map(copy_bits<Eight>(numbers + first + i), copy_bits<Eight>(indices + i), entries);
+      store_at(mapped + i, found);
+    }
+    each(kPart, [&](int i) { results[first + i] = T(mapped[i]); });
+  }
+  GS_ROLLED
+  for (; first < count; ++first)
+    results[first] = T(map(numbers[first], numbers[first] >> shift, table[numbers[first] >> shift]));
+}
+
+// Makes the first eight stages of `Word::transform`, which stay inside blocks of eight limbs.
+template <int Limbs>
+GS_INLINE void transform_eights(u32* limbs) {
+  GS_UNROLL
+  for (int first = 0; first < Limbs; first += 8) {
+    Eight x = copy_bits<Eight>(limbs + first);
+    x ^= (x & 0xAAAAAAAA) >> 1, x ^= (x & 0xCCCCCCCC) >> 2, x ^= (x & 0xF0F0F0F0) >> 4;
+    x ^= (x & 0xFF00FF00) >> 8, x ^= x >> 16;
+    x ^= Eight{x[1], x[1], x[3], x[3], x[5], x[5], x[7], x[7]} & Eight{~0u, 0, ~0u, 0, ~0u, 0, ~0u, 0};
+    x ^= Eight{x[2], x[3], x[2], x[3], x[6], x[7], x[6], x[7]} & Eight{~0u, ~0u, 0, 0, ~0u, ~0u, 0, 0};
+    x ^= Eight{x[4], x[5], x[6], x[7], x[4], x[5], x[6], x[7]} & Eight{~0u, ~0u, ~0u, ~0u, 0, 0, 0, 0};
+    store_at(limbs + first, x);
+  }
+}
+
 // Calls `visit(i, j)` for each j below 8.
 template <class Function>
 GS_INLINE void each_of_eights(int count, Function visit) {
@@ -179,12 +234,11 @@ GS_INLINE i32 max_of(int count, Function term) {
 // which is a multiple of 8.
 template <class Function>
 GS_INLINE void sum_rows(const u32* matrix, int rows, int stride, Function mask_of, u32* limbs) {
-  typedef u32 Block __attribute__((vector_size(32)));
   for (int first = 0; first < stride; first += 8) {
-    Block sum = {};
+    Eight sum = {};
     GS_ROW_LOOP
-    for (int row = 0; row < rows; ++row) sum ^= copy_bits<Block>(matrix + row * stride + first) & mask_of(row);
-    __builtin_memcpy(limbs + first, &sum, sizeof sum);
+    for (int row = 0; row < rows; ++row) sum ^= copy_bits<Eight>(matrix + row * stride + first) & mask_of(row);
+    store_at(limbs + first, sum);
   }
 }
 

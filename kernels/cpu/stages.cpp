@@ -1,10 +1,11 @@
-// One thread's share of a job on a code of any length: either drawing frames, or running a decoder of float LLRs.
-// CMake compiles this file once for each instruction set.
+// One thread's share of a job, with the stages that work on any length: drawing frames, running a decoder of float
+// LLRs, and following chains. The build compiles this file once for each instruction set.
 #include <utility>
 
 #include GS_LANES
 
 // The common code needs the lanes, so it comes after them.
+#include "../common/chains.h"
 #include "../common/drawing.h"
 #include "../common/metrics.h"
 #include "float_decoder.h"
@@ -56,9 +57,26 @@ bool decode_floats(const Job& job) {
   return true;
 }
 
+bool follow_chains(Job job) {
+  Buffer<float> terms(job.length);
+  bool has_memory = terms.values;
+  i64 share = job.pool_frames ? job.pool_frames : (job.frames - 1) / (4 * job.workers) + 1;
+  for (i64 first; has_memory && (first = take(job.queue, share)) < job.frames;) {
+    ChainGroup(job, int(first), int(smaller(share, job.frames - first)), terms.values).follow([&](int filled) {
+      // The decoder gets a queue of its own, which holds only this group's slots.
+      u64 next = first;
+      Job slots = job;
+      slots.queue = &next, slots.frames = first + filled, slots.workers = 1;
+      has_memory &= call(job.integer_decoder, slots);
+    });
+  }
+  return has_memory;
+}
+
 }  // namespace
 
-bool GS_NAME(work_in_stages_, GS_ISA)(const Job& job) {
+GS_EXPORT bool GS_NAME(gsdec_stages_, GS_ISA)(const Job& job) {
+  if (job.chain_rules) return follow_chains(job);
   if (job.float_decoder) return decode_floats(job);
   for (i64 index = 0; index < job.frames; ++index) draw_into_row(job, index);
   return true;

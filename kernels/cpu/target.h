@@ -1,4 +1,4 @@
-// The common code on the instruction set whose lanes CMake names in GS_LANES.
+// The common code on the instruction set whose lanes the build names in GS_LANES.
 #pragma once
 
 #include GS_LANES

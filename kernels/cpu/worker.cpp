@@ -1,5 +1,7 @@
-// One thread's share of a job of the integer decoders. CMake compiles this file once for each instruction set.
+// One thread's share of a job of the integer decoders. This file is compiled as three parts, for three ranges of
+// lengths.
 #include "buffer.h"
+#include "export.h"
 #include "target.h"
 
 namespace gsdec {
@@ -13,8 +15,8 @@ GS_FUNCTION bool work(const Job& job) {
   // A thread takes several frames at a time, so that threads seldom contend for the queue, but only a small part of the
   // job.
   int most = job.pool_frames ? job.pool_frames : smaller(job.frames / 1024 + 1, i64(16));
-  drain_queue(job, most, memory,
-              [&](i64, Tally pooled) { return decode_integers(job, job.rounds > 0, memory, pooled); });
+  auto decode = [&](i64, Tally pooled) { return decode_integers(job, job.rounds > 0, memory, pooled); };
+  drain_queue<T>(job, most, [&](i64 first, int count) GS_ALWAYS { process_frames(job, first, count, memory, decode); });
   return true;
 }
 
@@ -29,11 +31,14 @@ bool dispatch(const Job& job) {
 
 }  // namespace
 
-bool GS_NAME(work_in_stages_, GS_ISA)(const Job& job);
-
-bool GS_NAME(work_, GS_ISA)(const Job& job) {
-  if (job.drawn_llrs || job.float_decoder) return GS_NAME(work_in_stages_, GS_ISA)(job);
-  return job.wide ? dispatch<i32, 10, 12>(job) : dispatch<i16, 1, 11>(job);
+#if defined(GS_PART_SHORT)
+GS_EXPORT bool GS_NAME(gsdec_short_, GS_ISA)(const Job& job) { return dispatch<i16, 1, 7>(job); }
+#elif defined(GS_PART_MEDIUM)
+GS_EXPORT bool GS_NAME(gsdec_medium_, GS_ISA)(const Job& job) { return dispatch<i16, 8, 9>(job); }
+#else
+GS_EXPORT bool GS_NAME(gsdec_long_, GS_ISA)(const Job& job) {
+  return job.wide ? dispatch<i32, 10, 12>(job) : dispatch<i16, 10, 11>(job);
 }
+#endif
 
 }  // namespace gsdec

@@ -103,6 +103,7 @@ GS_INLINE int dot_halves(u32 halves, int weights, int plus = 0) {
 #endif
 }
 
+GS_INLINE void store_at(u32* place, u32 value) { *place = value; }
 GS_INLINE u64 load_u64(const u32* limbs) { return limbs[0] | u64(limbs[1]) << 32; }
 GS_INLINE u64 bits_of(double value) { return __double_as_longlong(value); }
 GS_INLINE double double_of(u64 bits) { return __longlong_as_double(bits); }
@@ -140,6 +141,7 @@ GS_INLINE Value load_atomically(const Value* place) {
 GS_INLINE bool is_cancelled(const Job& job) { return __any_sync(kWarp, load_atomically(job.cancelled)); }
 
 constexpr bool kHasShortCuts = false;
+constexpr int kOrderAcross = GS_ACROSS;
 
 GS_INLINE constexpr bool is_tabulated(const Job&) { return GS_TABULATED; }
 
@@ -208,6 +210,11 @@ GS_INLINE void each_scattered(int count, Function visit) {
   each(count, visit);
 }
 
+template <class T, class Function>
+GS_INLINE void map_through_table(int count, const u32* numbers, const u32* table, int shift, T* results, Function map) {
+  each(count, [&](int i) { results[i] = T(map(numbers[i], numbers[i] >> shift, table[numbers[i] >> shift])); });
+}
+
 template <class Function>
 GS_INLINE void each_of_eights(int count, Function visit) {
   each(8 * count, [&](int i) { visit(i >> 3, i & 7); });
@@ -271,6 +278,7 @@ struct Lanes {
   static constexpr int kLog = 5, kWidth = 32;
   using Row = int;
   using Bits = u32;
+  using Pieces = u32;
 
   static GS_INLINE Row index() { return lane_here(); }
   static GS_INLINE Row splat(int value) { return value; }
@@ -287,7 +295,7 @@ struct Lanes {
   }
   template <int Step>
   static GS_INLINE Row butterfly(Row row) {
-    return swap<Step>(row) + row * (lane() & Step ? -1 : 1);
+    return u32(swap<Step>(row)) + u32(row) * (lane() & Step ? -1 : 1);
   }
   static GS_INLINE Row look_up(const T* table, Row indices) { return table[indices]; }
 

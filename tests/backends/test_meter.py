@@ -78,6 +78,7 @@ def test_the_code_of_each_architecture_gives_the_cpus_bits(make, frames, archite
 
 def test_the_ensemble_keeps_to_its_budget_on_the_papers_first_code():
     command = [sys.executable, ROOT / "bench/gpu_counts.py", "--json", "--only", "ensemble:3,8"]
+    command += ["--card", "RTX 4090", "--card", "T4"]
     row = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
     assert row["instructions"] <= 5100 and row["global_bytes"] <= 45_000 and row["spilled_bytes"] == 0
     assert row["cards"]["RTX 4090"]["model_gbps"] >= 30 and row["cards"]["T4"]["model_gbps"] >= 3.5

@@ -8,7 +8,7 @@ import tomllib
 import pytest
 
 from gsdec_gpu import EnsembleDecoder, GraphSearchDecoder, ReedMuller
-from gsdec_gpu.backends.cuda.source import DRAWER_OPTIONS, OPTIONS, Variant, drawer_source, kernel_source
+from gsdec_gpu.backends.cuda.source import OPTIONS, UNFUSED_OPTIONS, Variant, drawer_source, kernel_source
 from gsdec_gpu.backends.job.library import library
 from meter.gpu_resources import ARCHITECTURES, PAPER_VARIANTS, compile_for, compile_source, warps_per_sm
 from tests.support import PAPER_CODES, ROOT
@@ -84,5 +84,5 @@ def test_cuda_12_compiles_for_the_cards_that_cuda_13_dropped(architecture, ensem
 
 @pytest.mark.parametrize("architecture", ARCHITECTURES)
 def test_the_kernel_that_draws_frames_compiles(architecture):
-    cubin, _ = compile_source(drawer_source(), architecture, *DRAWER_OPTIONS[len(OPTIONS) :])
+    cubin, _ = compile_source(drawer_source(), architecture, *UNFUSED_OPTIONS[len(OPTIONS) :])
     assert cubin.startswith(b"\x7fELF")

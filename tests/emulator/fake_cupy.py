@@ -314,6 +314,7 @@ class FakeCupy(types.ModuleType):
         class RawKernel:
             def _construct(self, code, name, options=()):
                 assert isinstance(options, tuple)
+                self.options = options
                 self.code, self.name = code, name
 
             def _compile(self):
@@ -335,7 +336,7 @@ class FakeCupy(types.ModuleType):
                     return
                 with _emulating:
                     address = ctypes.c_void_p(args[0].ctypes.data)
-                    cupy._build(self.code, self.name).emulate(address, grid[0], block[0], cupy.reversed)
+                    cupy._build(self.code, self.name, self.options).emulate(address, grid[0], block[0], cupy.reversed)
 
             __init__ = checked("RawKernel", _construct, skip=1)
             compile = checked("RawKernel.compile", _compile)
@@ -356,7 +357,7 @@ class FakeCupy(types.ModuleType):
                 assert owners[0].gpu == self.device, f"{name} is on another GPU"
                 assert kind == "void" or owners[0].dtype == C_TYPES[kind], f"{name} points to {owners[0].dtype}"
 
-    def _build(self, code, name):
+    def _build(self, code, name, options):
         text = f"#define __CUDA_ARCH__ {self.architecture}\n{HEADER.read_text()}{self.edit_source(code)}"
         text += f"\nEMULATE({name}, gsdec::Job)\n"
         flags = SANITIZERS if os.environ.get("GSDEC_TEST_SANITIZED") else []

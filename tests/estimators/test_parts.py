@@ -13,21 +13,12 @@ from gsdec_gpu.estimators.splitting.neighbours import Neighbours
 from gsdec_gpu.estimators.splitting.particles import NoiseDistribution, plain_failures
 from gsdec_gpu.estimators.splitting.population import Population
 from gsdec_gpu.estimators.splitting.search_limits import climb_limits, rising_limits
-from harness import transmit
+from harness import finish, transmit
 
 
 def decoded_by(decoder):
     backend = decoder.backend_factory().open()
     return lambda plan, llrs: backend.decode(replace(plan, clips=False), llrs, None).words
-
-
-def finish(steps, decode):
-    words = None
-    try:
-        while True:
-            words = decode(*steps.send(words))
-    except StopIteration as stop:
-        return stop.value
 
 
 def noise_at(decoder, ebn0_db):
@@ -77,14 +68,14 @@ def test_every_back_end_takes_the_lower_limits(make, placement):
 def test_errors_that_only_the_next_decoder_makes_are_counted(code):
     """At this noise many ML errors are frames that the bare recursion gets right."""
     decoder, rng, frames = GraphSearchDecoder(code, 8), np.random.default_rng(0), 2000
-    decode, noise = decoded_by(decoder), noise_at(decoder, 0)
+    noise = noise_at(decoder, 0)
     recursion = replace(decoder.plan, algorithm=decoder.plan.algorithm.limited_to(0))
     estimates, kept = [], []
     for _ in range(40):
-        failures = finish(plain_failures(recursion, noise, frames, rng), decode)
+        failures = finish(plain_failures(recursion, noise, frames, rng), decoder)
         sent = failures.sent.copy()
         population = Population(recursion, failures, np.full(len(failures), 1 / frames), noise, rng)
-        finish(population.change_decoder(decoder.plan), decode)
+        finish(population.change_decoder(decoder.plan), decoder)
         estimates.append(population.weights.sum())
         kept.append(population.weights[(population.failures.sent == sent).all(axis=1)].sum())
     assert_agrees(estimates, counted(decoder, 0, 80_000)[0] > 0, 0.04)
@@ -94,12 +85,12 @@ def test_errors_that_only_the_next_decoder_makes_are_counted(code):
 @pytest.mark.slow
 def test_splitting_along_the_limit():
     decoder, rng, frames = GraphSearchDecoder(ReedMuller(4, 8), 12), np.random.default_rng(0), 500
-    decode, noise, cheapest = decoded_by(decoder), noise_at(decoder, 3), rising_limits(decoder.plan)[0]
+    noise, cheapest = noise_at(decoder, 3), rising_limits(decoder.plan)[0]
     estimates = []
     for _ in range(150):
-        failures = finish(plain_failures(cheapest, noise, frames, rng), decode)
+        failures = finish(plain_failures(cheapest, noise, frames, rng), decoder)
         population = Population(cheapest, failures, np.full(len(failures), 1 / frames), noise, rng)
-        finish(climb_limits(population, decoder.plan, 32, 3e-3, 0), decode)
+        finish(climb_limits(population, decoder.plan, 32, 3e-3, 0), decoder)
         estimates.append(population.weights.sum())
     assert_agrees(estimates, counted(decoder, 3, 300_000)[0] > 0, 0.3)
 
@@ -108,13 +99,13 @@ def test_splitting_along_the_limit():
 def test_neighbours_that_win_and_that_lose(needs_true_scale):
     search = GraphSearchDecoder(ReedMuller(3, 6), 1)
     decoder = CustomDecoder(search.code, lambda llrs: search.decode(llrs).codewords) if needs_true_scale else search
-    decode, neighbours = decoded_by(decoder), Neighbours(decoder.plan, noise_at(decoder, 3.5), np.random.default_rng(0))
+    neighbours = Neighbours(decoder.plan, noise_at(decoder, 3.5), np.random.default_rng(0))
     distances, is_worse = counted(search, 3.5, 200_000)
     is_near = (distances > 0) & (distances <= neighbours.reach)
     sums = np.array(
         [
-            finish(neighbours.sample_ml_errors(300), decode)[0].plus(
-                finish(neighbours.sample_non_ml_errors(2000, 0), decode)
+            finish(neighbours.sample_ml_errors(300), decoder)[0].plus(
+                finish(neighbours.sample_non_ml_errors(2000, 0), decoder)
             )
             for _ in range(120)
         ]

@@ -10,11 +10,12 @@ from gsdec_gpu._arrays import Array, gpu_of
 from gsdec_gpu._checks import warn
 from gsdec_gpu.algorithms.ensemble import Ensemble
 from gsdec_gpu.algorithms.plan import Plan
+from gsdec_gpu.backends.auto.chains import GpusBesideCpu
 from gsdec_gpu.backends.auto.first_use import first_use_fault
 from gsdec_gpu.backends.cpu.backend import CpuBackend
-from gsdec_gpu.backends.cuda.backend import CudaBackend
 from gsdec_gpu.backends.cuda.devices import gpu_count
 from gsdec_gpu.backends.protocol import Backend, Cancellation, Decoded, Resources
+from gsdec_gpu.frames.chains import Chains, Trail
 from gsdec_gpu.frames.judging import Batch
 from gsdec_gpu.frames.source import Source
 
@@ -85,6 +86,9 @@ class AutoBackend:
     def count(self, plan: Plan, source: Source, frames: range, slot: int, cancellation: Cancellation) -> Batch:
         return self._choose(_ALL).count(plan, source, frames, slot, cancellation)
 
+    def follow(self, plan: Plan, chains: Chains, resources: Resources) -> Trail:
+        return self._choose(_ALL).follow(plan, chains, resources)
+
     def _choose(self, which: int) -> Backend:
         """Return the back end for these GPUs. The choice is kept, except that a GPU which was full is tried again."""
         # Threads that share this object must end up with one back end. A forked child gets a lock of its own.
@@ -93,7 +97,9 @@ class AutoBackend:
             if known is None or time.monotonic() >= known.review_at:
                 devices, any_was_full = self._usable(which)
                 is_same = known is not None and known.devices == devices
-                backend = known.backend if known and is_same else CudaBackend(devices) if devices else self._cpu
+                backend = (
+                    known.backend if known and is_same else GpusBesideCpu(devices, self._cpu) if devices else self._cpu
+                )
                 # A simulation asks for its back end at every batch, so it waits before it tries again.
                 wait = math.inf if not any_was_full else _FULL_GPU_SECONDS if which == _ALL else 0
                 known = self._chosen[key] = _Choice(backend, devices, time.monotonic() + wait)

@@ -12,12 +12,20 @@ from gsdec_gpu.algorithms.ensemble import Ensemble
 from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.algorithms.work import Counter
 from gsdec_gpu.backends.cpu.drawing import draw_on_cpu
-from gsdec_gpu.backends.cpu.kernel import address_of, instruction_set, run_job
-from gsdec_gpu.backends.in_stages import count_in_stages, is_staged, staged_frames, takes_repeated_codes
+from gsdec_gpu.backends.cpu.kernel import address_of, decoder_kernels, instruction_set, run_job, stages_kernel
+from gsdec_gpu.backends.in_stages import (
+    count_in_stages,
+    follow_in_stages,
+    has_chain_kernel,
+    is_staged,
+    staged_frames,
+    takes_repeated_codes,
+)
+from gsdec_gpu.backends.job.chains import chain_fields, chain_inputs, trail_arrays
 from gsdec_gpu.backends.job.job import Job, decoding_fields, split_outcomes
-from gsdec_gpu.backends.job.library import library, stale_library
 from gsdec_gpu.backends.job.tables import constant_tables, constituent_tables
 from gsdec_gpu.backends.protocol import Cancellation, Decoded, Resources
+from gsdec_gpu.frames.chains import Chains, Trail
 from gsdec_gpu.frames.judging import Batch
 from gsdec_gpu.frames.source import Source
 
@@ -58,7 +66,7 @@ class CpuBackend:
         if start is not None:
             job.point_to(start=to_numpy(start))
         if is_inline:
-            run_job(job, self.instruction_set)
+            run_job(job)
         else:
             self._work_on_threads(job, workers, cancellation)
         return decoded
@@ -71,14 +79,32 @@ class CpuBackend:
         job.draw_from(source, frames.start)
         job.share_out(1)
         job.point_to(outcomes=outcomes, work=work, queue=_Counter(), cancelled=cancellation.flag)
-        run_job(job, self.instruction_set)
+        run_job(job)
         return Batch.summarise(plan, frames, *split_outcomes(outcomes), work)
+
+    def follow(self, plan: Plan, chains: Chains, resources: Resources) -> Trail:
+        if not has_chain_kernel(plan):
+            return follow_in_stages(self, plan, chains, resources)
+        trail, shape = Trail.allocated(chains), chains.sent.shape
+        is_small = chains.fresh.size * plan.algorithm.most_passes < _SMALL_JOB
+        workers = 1 if is_small else min(resources.threads, shape[0])
+        job = _job_with_tables(plan, self.instruction_set).copy()
+        job.set(frames=shape[0], kernel=stages_kernel(self.instruction_set), **chain_fields(plan, chains))
+        job.share_out(workers)
+        job.point_to(llrs=np.empty(shape, np.float32), slot_chains=np.empty(shape[0], np.int32), queue=_Counter())
+        job.point_to(cancelled=resources.cancellation.flag, **Decoded.allocated(np.empty, shape)._asdict())
+        job.point_to(**chain_inputs(plan, chains), **trail_arrays(trail))
+        if workers == 1:
+            run_job(job)
+        else:
+            self._work_on_threads(job, workers, resources.cancellation)
+        return trail
 
     def _work_on_threads(self, job: Job, workers: int, cancellation: Cancellation) -> None:
         """Run the job on worker threads, while the caller's thread only waits, so that it can respond to Ctrl-C."""
         with ThreadPool(workers) as pool:
             try:
-                results([pool.submit(run_job, job, self.instruction_set) for _ in range(workers)])
+                results([pool.submit(run_job, job) for _ in range(workers)])
             except BaseException:
                 cancellation.request()
                 raise
@@ -90,12 +116,7 @@ def _job_with_tables(plan: Plan, instruction_set: str) -> Job:
     job.point_to(**constant_tables(plan))
     if plan.entry.implementation == "recursive" and not plan.is_tabulated and not Ensemble.is_exact(plan.arikan):
         job.point_to(**constituent_tables(plan))
-    if plan.entry.takes_floats:
-        # The macro GS_FLOAT_DECODER in kernels/cpu/float_decoder.h defines this symbol.
-        symbol = f"gsdec_{plan.entry.implementation}_{instruction_set}"
-        if not hasattr(library(), symbol):
-            raise stale_library(plan.algorithm.description)
-        job.set(float_decoder=ctypes.addressof(ctypes.c_char.in_dll(library(), symbol)))
+    job.set(**decoder_kernels(plan, instruction_set))
     return job
 
 

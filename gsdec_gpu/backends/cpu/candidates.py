@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from gsdec_gpu._arrays import Bits
 from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.backends.cpu.nearby import call_in_parts, finite_llrs, syndromes_of
-from gsdec_gpu.backends.job.library import library
+from gsdec_gpu.backends.job.building import Part
+from gsdec_gpu.backends.job.library import exported
 from gsdec_gpu.frames.metrics import correlate
 
 MOST_CANDIDATES = 1024
@@ -27,7 +28,7 @@ def list_candidates(
     syndromes = syndromes_of(plan, False)
     settings = plan.arikan.degree, plan.arikan.m, count, ctypes.c_void_p(syndromes.ctypes.data)
     arrays = finite_llrs(llrs), np.ascontiguousarray(words), listed, found
-    call_in_parts(library().gsdec_list_candidates, settings, arrays, threads, count * n)
+    call_in_parts(exported(Part("soft_output"), "gsdec_list_candidates"), settings, arrays, threads, count * n)
 
     with np.errstate(invalid="ignore"):
         metrics = np.stack([correlate(llrs, listed[:, rank]) for rank in range(count)], axis=1)

@@ -4,7 +4,7 @@ import numpy as np
 
 from gsdec_gpu._arrays import Bits
 from gsdec_gpu.algorithms.plan import Plan
-from gsdec_gpu.backends.cpu.kernel import address_of, instruction_set, run_job
+from gsdec_gpu.backends.cpu.kernel import address_of, instruction_set, run_job, stages_kernel
 from gsdec_gpu.backends.job.job import Job, drawing_fields
 from gsdec_gpu.backends.job.tables import drawing_tables
 from gsdec_gpu.frames.link import Link, Modem
@@ -40,4 +40,5 @@ def link_llrs(plan: Plan, link: Link, words: Bits, normals: Floats) -> Floats:
 
 def _run(job: Job) -> None:
     job.share_out(1)
-    run_job(job, instruction_set())
+    job.set(kernel=stages_kernel(instruction_set()))
+    run_job(job)

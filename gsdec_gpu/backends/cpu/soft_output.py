@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from gsdec_gpu._arrays import Bits
 from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.backends.cpu.nearby import call_in_parts, certainty, finite_llrs, syndromes_of
-from gsdec_gpu.backends.job.library import library
+from gsdec_gpu.backends.job.building import Part
+from gsdec_gpu.backends.job.library import exported
 
 # A trellis of up to this many states in all costs no more than a list of competing words, and is exact.
 _MOST_STATES = 1 << 18
@@ -27,7 +28,7 @@ def soft_output(
     posterior, confidence = np.empty(llrs.shape), np.empty(len(llrs))
     settings = code.degree, code.m, redundancy, is_exact, ctypes.c_void_p(syndromes.ctypes.data)
     arrays = given, np.ascontiguousarray(words), posterior, confidence
-    call_in_parts(library().gsdec_soft_output, settings, arrays, threads, code.n)
+    call_in_parts(exported(Part("soft_output"), "gsdec_soft_output"), settings, arrays, threads, code.n)
     # A CRC can fix the value of a bit. That bit's LLR is kept finite, so that a receiver can subtract from it.
     certain = certainty(given)
     with np.errstate(over="ignore"):

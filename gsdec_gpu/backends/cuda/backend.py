@@ -16,11 +16,19 @@ from gsdec_gpu.backends.cpu.drawing import draw_on_cpu
 from gsdec_gpu.backends.cuda.devices import check_card, load_cupy
 from gsdec_gpu.backends.cuda.drawing import draw_on_gpu
 from gsdec_gpu.backends.cuda.launch import exclusive_use, free_bytes, geometry, launch, new_job
-from gsdec_gpu.backends.cuda.pace import Pace, safe_frames
+from gsdec_gpu.backends.cuda.pace import Pace, chains_fit_one_launch, safe_frames
 from gsdec_gpu.backends.cuda.workspace import Workspace
-from gsdec_gpu.backends.in_stages import count_in_stages, is_staged, takes_repeated_codes
+from gsdec_gpu.backends.in_stages import (
+    count_in_stages,
+    follow_in_stages,
+    has_chain_kernel,
+    is_staged,
+    takes_repeated_codes,
+)
+from gsdec_gpu.backends.job.chains import chain_fields, chain_inputs, trail_arrays
 from gsdec_gpu.backends.job.job import split_outcomes
 from gsdec_gpu.backends.protocol import Cancellation, Decoded, Resources
+from gsdec_gpu.frames.chains import Chains, Trail
 from gsdec_gpu.frames.judging import Batch
 from gsdec_gpu.frames.source import Source
 
@@ -95,6 +103,25 @@ class CudaBackend:
                 pace.observe(size, time.monotonic() - began)
                 done += size
             return workspace.with_room(lambda: Batch.summarise(plan, frames, *split_outcomes(outcomes), work))
+
+    def follow(self, plan: Plan, chains: Chains, resources: Resources) -> Trail:
+        """Follow the chains in one launch or, if that launch might outlast a GPU's watchdog, one move at a time."""
+        device, shape = self.devices[resources.slot], chains.sent.shape
+        if not has_chain_kernel(plan) or not chains_fit_one_launch(plan, chains, device):
+            return follow_in_stages(self, plan, chains, resources)
+        trail = Trail.allocated(chains)
+        with self._exclusive_workspace(device) as workspace:
+            job, results = new_job(plan, shape[0], workspace), trail_arrays(trail)
+            job.set(**chain_fields(plan, chains))
+            copies = {name: workspace.copy_of(name, a) for name, a in (chain_inputs(plan, chains) | results).items()}
+            names = (f"slot {name}" for name in Decoded._fields)
+            slots = Decoded.allocated(lambda size, dtype: workspace.array(next(names), size, dtype), shape)
+            job.point_to(llrs=workspace.array("slot llrs", shape, np.float32), **slots._asdict(), **copies)
+            job.point_to(slot_chains=workspace.array("slot chains", shape[:1], np.int32))
+            launch(plan, job, self._warps(plan, device), shape[0], workspace, resources.cancellation)
+            for name, array in results.items():
+                workspace.download(copies[name], array)
+        return trail
 
     def _draw(self, device: int, plan: Plan, source: Source, frames: range) -> tuple[Array, Array]:
         with self._exclusive_workspace(device) as workspace:

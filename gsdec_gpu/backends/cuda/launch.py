@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ import numpy as np
 
 from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.backends.cuda.devices import load_cupy
-from gsdec_gpu.backends.cuda.source import DRAWER_OPTIONS, KERNEL_NAME, OPTIONS, Variant, drawer_source, kernel_source
+from gsdec_gpu.backends.cuda.source import KERNEL_NAME, UNFUSED_OPTIONS, Variant, drawer_source, kernel_source
 from gsdec_gpu.backends.cuda.workspace import Workspace
 from gsdec_gpu.backends.job.job import Job, decoding_fields
 from gsdec_gpu.backends.protocol import Cancellation
@@ -37,11 +38,12 @@ class Geometry(NamedTuple):
     def warps(self, plan: Plan) -> int:
         """Return how many warps to launch.
 
-        Warps take frames from a shared queue, so only as many as can run at once are of use. For the ensemble, fewer
-        warps also mean fuller pools.
+        Warps take frames from a shared queue, so only as many as can run at once are of use. Where warps have pools,
+        fewer warps also mean fuller pools.
         """
         variant = Variant.of(plan)
-        return self.sms * (min(self.blocks_per_sm, variant.warps_per_sm) if variant.ensemble else self.blocks_per_sm)
+        has_pool = variant.ensemble and not variant.across
+        return self.sms * (min(self.blocks_per_sm, variant.warps_per_sm) if has_pool else self.blocks_per_sm)
 
 
 @cache
@@ -70,7 +72,7 @@ def _kernel(variant: Variant, device: int) -> Any:
     timer = threading.Timer(_QUIET_SECONDS, logging.getLogger("gsdec_gpu").warning, [note])
     timer.start()
     try:
-        kernel = load_cupy().RawKernel(kernel_source(variant), KERNEL_NAME, options=OPTIONS)
+        kernel = load_cupy().RawKernel(kernel_source(variant), KERNEL_NAME, options=variant.options)
         kernel.compile()
     finally:
         timer.cancel()
@@ -79,7 +81,7 @@ def _kernel(variant: Variant, device: int) -> Any:
 
 @cache
 def drawing_kernel(device: int) -> Any:
-    return load_cupy().RawKernel(drawer_source(), KERNEL_NAME, options=DRAWER_OPTIONS)
+    return load_cupy().RawKernel(drawer_source(), KERNEL_NAME, options=UNFUSED_OPTIONS)
 
 
 def forget_gpus() -> None:
@@ -101,7 +103,7 @@ def new_job(plan: Plan, frames: int, workspace: Workspace) -> Job:
 
 def _share_out(job: Job, variant: Variant, warps: int) -> int:
     """Lay out the job's memory for this many warps, and return the bytes of device memory that each warp needs."""
-    job.set(fewest_taken=32 * (job.get("frames") >= _POOLED_FROM * warps))
+    job.set(fewest_taken=32 * (job.get("frames") >= _POOLED_FROM * warps), decodes_across=variant.across > 0)
     job.share_out(warps)
     return job.get("scratch_bytes") + (0 if variant.in_shared else variant.memory_bytes)
 
@@ -141,7 +143,7 @@ def launch(
     meanwhile: Callable[[], None] | None = None,
 ) -> None:
     """Run the job on up to `warps` warps and wait for it. `meanwhile` is called once, while the kernel runs."""
-    cupy, variant = load_cupy(), Variant.of(plan)
+    cupy, variant = load_cupy(), replace(Variant.of(plan), chains=bool(job.get("chain_rules")))
     kernel, warps = _kernel(variant, workspace.device), _with_scratch(job, variant, warps, most_frames, workspace)
     cancelled = workspace.copy_of("cancelled", np.zeros(1, np.int32))
     job.point_to(queue=workspace.copy_of("queue", np.zeros(1, np.uint64)), cancelled=cancelled)

@@ -4,6 +4,7 @@ import math
 
 from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.backends.cuda.launch import geometry
+from gsdec_gpu.frames.chains import Chains
 
 # A GPU that drives a display ends a kernel after about two seconds.
 _LAUNCH_SECONDS, _MOST_GROWTH = 0.25, 16
@@ -16,6 +17,15 @@ def safe_frames(plan: Plan, device: int) -> int:
     """Return how many frames fit a launch even if each takes its worst case, but at least one for each SM."""
     each = _LAUNCH_SECONDS * _POSITIONS_PER_SM_SECOND / (plan.code.n * plan.algorithm.most_passes)
     return geometry(device).sms * max(int(each), 1)
+
+
+def chains_fit_one_launch(plan: Plan, chains: Chains, device: int) -> bool:
+    """Return whether the chains fit a launch even if each decode takes its worst case.
+
+    A chain is the work of one warp, and a warp that is alone on its SM runs at about a sixteenth of the SM's rate.
+    """
+    decodes = (len(chains.screens) + 1) * chains.rules[:, 2]
+    return bool(max(decodes.sum(), 16 * geometry(device).sms * decodes.max()) <= safe_frames(plan, device))
 
 
 class Pace:

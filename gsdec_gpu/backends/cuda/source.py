@@ -1,6 +1,7 @@
 """Assembling the CUDA kernel's source into one text, because CuPy's cache key does not cover included files."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -14,28 +15,44 @@ KERNEL_NAME = "gsdec_work"
 # Generic lambdas need --device-as-default-execution-space. CuPy adds it, and NVRTC before 12.9 refuses it twice.
 OPTIONS = ("--std=c++17",)
 # Fused multiplications would round the LLRs differently from the other back ends.
-DRAWER_OPTIONS = (*OPTIONS, "--fmad=false")
+UNFUSED_OPTIONS = (*OPTIONS, "--fmad=false")
 # A warp that needs more bytes than this uses device memory in place of shared memory, or an SM would hold too few
-# warps. The ensemble works mostly in device memory anyway, so it uses shared memory only while 8 warps fit into 100 KB,
-# each with the 1 KB that a block reserves.
+# warps. An ensemble with a pool works mostly in device memory anyway, so it uses shared memory only while 8 warps fit
+# into 100 KB, each with the 1 KB that a block reserves.
 _MOST_SHARED_BYTES, _MOST_ENSEMBLE_BYTES = 24 * 1024, 100 * 1024 // 8 - 1024
 
 
 @dataclass(frozen=True)
 class Variant:
-    """The properties of a plan that are fixed when the kernel is compiled."""
+    """The properties of a plan that are fixed when the kernel is compiled.
+
+    If `across` is above 0, it is the code's order, and the whole warp decodes one constituent of the ensemble at a
+    time, as in kernels/cuda/across.cuh. Otherwise each thread decodes one. That takes fewer instructions, but a long
+    frame must then lie in device memory.
+    With `chains`, the kernel follows chains of frames, as in kernels/common/chains.h.
+    """
 
     m: int
     wide: bool
     ensemble: bool
     serial: bool = False
     tabulated: bool = False
+    across: int = 0
+    chains: bool = False
 
     @classmethod
     def of(cls, plan: Plan) -> "Variant":
         # A tabulated recursion takes one frame in each thread, so it needs the ensemble's pool unless a walk follows.
         is_pooled = isinstance(plan.algorithm, Ensemble) or (plan.is_tabulated and not plan.walk.iterations)
-        return cls(plan.arikan.m, plan.wide, is_pooled, plan.walk.serial, plan.is_tabulated)
+        code = plan.arikan
+        # A nested round may split a frame only once, which rules out higher orders on longer codes.
+        fits = (code.m == 9 and 2 <= code.degree <= 7) or (code.m > 9 and code.degree == 2 and not plan.wide)
+        across = code.degree if is_pooled and not plan.is_tabulated and fits else 0
+        return cls(code.m, plan.wide, is_pooled, plan.walk.serial, plan.is_tabulated, across)
+
+    @property
+    def options(self) -> tuple[str, ...]:
+        return UNFUSED_OPTIONS if self.chains else OPTIONS
 
     @property
     def held(self) -> int:
@@ -69,13 +86,16 @@ class Variant:
 
     @property
     def in_shared(self) -> bool:
-        return self.memory_bytes <= (_MOST_ENSEMBLE_BYTES if self.ensemble else _MOST_SHARED_BYTES)
+        return self.memory_bytes <= (_MOST_ENSEMBLE_BYTES if self.ensemble and not self.across else _MOST_SHARED_BYTES)
 
     @property
     def warps_per_sm(self) -> int:
         """The number of warps that the compiler must fit on one SM, which limits the registers of each thread."""
-        # With nodes of 64 positions, registers already spill at 12 warps.
-        return 8 if self.m > 9 or self.held > 5 or (self.ensemble and self.m > 8) else 16
+        if self.across and not self.chains:
+            # The shared memory holds about this many.
+            return 1 << (13 - self.m) if self.m > 9 else 12
+        # With nodes of 64 positions, registers already spill at 12 warps. Chains seldom fill a GPU.
+        return 8 if self.chains or self.m > 9 or self.held > 5 or (self.ensemble and self.m > 8) else 16
 
 
 @cache
@@ -85,22 +105,27 @@ def kernel_source(variant: Variant) -> str:
         "GS_LLR": "gsdec::i32" if variant.wide else "gsdec::i16",
         "GS_ENSEMBLE": int(variant.ensemble),
         "GS_TABULATED": int(variant.tabulated),
+        "GS_ACROSS": variant.across,
+        "GS_CHAINS": int(variant.chains),
         "GS_WAYS": variant.ways,
         "GS_HELD": variant.held,
         "GS_BLOCKS": variant.warps_per_sm,
         "GS_IN_SHARED": int(variant.in_shared),
         "GS_MEMORY_BYTES": variant.memory_bytes,
-        "GS_JOB_BYTES": job_type().itemsize,
     }
-    head = "".join(f"#define {name} {value}\n" for name, value in definitions.items())
-    return head + _with_includes(kernels_folder() / "cuda" / "entry.cu", set())
+    return _source_of("entry.cu", definitions)
 
 
 @cache
 def drawer_source() -> str:
-    """Return the source of the kernel that only draws frames. It must be compiled with `DRAWER_OPTIONS`."""
-    head = f"#define GS_TABULATED 0\n#define GS_ENSEMBLE 0\n#define GS_JOB_BYTES {job_type().itemsize}\n"
-    return head + _with_includes(kernels_folder() / "cuda" / "drawer.cu", set())
+    """Return the source of the kernel that only draws frames. It must be compiled with `UNFUSED_OPTIONS`."""
+    return _source_of("drawer.cu", {"GS_TABULATED": 0, "GS_ENSEMBLE": 0, "GS_ACROSS": 0})
+
+
+def _source_of(name: str, definitions: Mapping[str, object]) -> str:
+    macros = {**definitions, "GS_JOB_BYTES": job_type().itemsize}
+    head = "".join(f"#define {macro} {value}\n" for macro, value in macros.items())
+    return head + _with_includes(kernels_folder() / "cuda" / name, set())
 
 
 def _with_includes(path: Path, seen: set[Path]) -> str:

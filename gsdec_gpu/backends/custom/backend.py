@@ -15,7 +15,7 @@ from gsdec_gpu._user_code import raised
 from gsdec_gpu.algorithms.names import COST_NAME
 from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.backends.cpu.drawing import draw_on_cpu
-from gsdec_gpu.backends.in_stages import count_in_stages, staged_frames
+from gsdec_gpu.backends.in_stages import count_in_stages, follow_in_stages, staged_frames
 from gsdec_gpu.backends.placement import Placement
 from gsdec_gpu.backends.protocol import Cancellation, Decoded, Resources
 from gsdec_gpu.errors import InputError
@@ -32,6 +32,7 @@ class FunctionBackend:
     function: Callable[..., Any]
     slots: int
     name = "custom"
+    follow = follow_in_stages
 
     def open(self) -> "FunctionBackend":
         return self

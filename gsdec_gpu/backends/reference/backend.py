@@ -10,7 +10,13 @@ from numpy.typing import NDArray
 from gsdec_gpu._arrays import Array, Bits, Integers, to_numpy
 from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.algorithms.work import Counter
-from gsdec_gpu.backends.in_stages import count_in_stages, is_staged, staged_frames, takes_repeated_codes
+from gsdec_gpu.backends.in_stages import (
+    count_in_stages,
+    follow_in_stages,
+    is_staged,
+    staged_frames,
+    takes_repeated_codes,
+)
 from gsdec_gpu.backends.protocol import Cancellation, Decoded, Resources
 from gsdec_gpu.backends.reference.soft import LARGEST_LLR
 from gsdec_gpu.frames.clipping import Attempt, decode_floats
@@ -54,6 +60,7 @@ def _draw(plan: Plan, source: Source, frames: range) -> tuple[Array, Array]:
 class ReferenceBackend:
     name = "reference"
     slots = 0
+    follow = follow_in_stages
 
     def batch_sizes(self, plan: Plan) -> tuple[int, int]:
         return 1, min(1 << 12, staged_frames(plan) // 2)

@@ -11,7 +11,7 @@ from gsdec_gpu.algorithms.constituents import constituent_maps
 from gsdec_gpu.algorithms.ensemble import Ensemble
 from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.algorithms.work import Counter
-from gsdec_gpu.backends.in_stages import count_in_stages, is_staged, takes_repeated_codes
+from gsdec_gpu.backends.in_stages import count_in_stages, follow_in_stages, is_staged, takes_repeated_codes
 from gsdec_gpu.backends.protocol import Cancellation, Decoded, Resources
 from gsdec_gpu.backends.torch.ensemble import decode_ensemble
 from gsdec_gpu.backends.torch.recursive import decode_recursively
@@ -32,6 +32,7 @@ _HOST_MEGABYTES = 256
 class TorchBackend:
     name = "torch"
     slots = 0
+    follow = follow_in_stages
 
     def __init__(self, device: str | None) -> None:
         self._is_chosen = device is not None

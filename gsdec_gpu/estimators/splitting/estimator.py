@@ -32,6 +32,7 @@ class Splitting(RareEstimator):
     version = 2
     curve_type: ClassVar[type[SavedCurve]] = Curve
     axes = (EBN0, ESN0)
+    fills_a_gpu = True
 
     def takes(self, axis: Axis) -> bool:
         return axis in self.axes

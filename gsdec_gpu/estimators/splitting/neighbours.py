@@ -16,22 +16,20 @@ import math
 
 import numpy as np
 
-from gsdec_gpu._arrays import Bits
 from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.estimators.splitting.particles import (
     Decoding,
     ErrorSums,
-    Flags,
-    Floats,
+    Moves,
     NoiseDistribution,
     Particles,
     Weights,
-    decode_particles,
+    latest_accepted,
     random_words,
     resampled,
-    with_erasures,
-    with_sums,
+    try_moves,
 )
+from gsdec_gpu.frames.chains import FAILURES, SAME_ERROR, Flags, with_erasures
 
 # A loss is drawn as a threshold plus an exponential variable with the first value as its mean. The threshold rises in
 # steps of the second value.
@@ -84,9 +82,7 @@ class Neighbours:
         sums = sizes * self.noise.mean + np.sqrt(sizes) * self.noise.deviation * ndtri(
             wins * (1 - self.rng.random(len(words)))
         )
-        tried, hits = yield from self._decode_with_losses(
-            words, self.noise.draw(words.shape, self.rng), sums / self._sum_per_unit_loss
-        )
+        tried, hits = yield from self._decode_with_losses(words, sums / self._sum_per_unit_loss)
         chances = weights * wins * hits
         heavy = chances[words.sum(axis=1) > self._light.distance].sum()
         return tried[hits].sums(self.plan, chances[hits]), float(heavy)
@@ -102,7 +98,7 @@ class Neighbours:
         """
         words, weights = self._draw_words(frames)
         losses = self.rng.exponential(_MEAN_LOSS, len(words))
-        tried, hits = yield from self._decode_with_losses(words, self.noise.draw(words.shape, self.rng), losses)
+        tried, hits = yield from self._decode_with_losses(words, losses)
         failures, losses, weights = tried[hits], losses[hits], weights[hits]
         found, threshold = ErrorSums(), 0.0
         while len(failures):
@@ -123,16 +119,20 @@ class Neighbours:
 
         Return all those frames, their losses and their weights. The frames of one failure share its weight equally.
         """
-        frames, all_losses = [], []
+        all_losses, fresh, kept = [losses], [], []
         for step_size in _STEP_SIZES:
-            new_losses = threshold + self.rng.exponential(_MEAN_LOSS, len(losses))
-            values = self.noise.pcn_proposal(failures.values, step_size, self.rng)
-            tried, hits = yield from self._decode_with_losses(failures.wrong, values, new_losses, failures.sent)
-            failures, losses = failures[np.arange(len(hits))], np.where(hits, new_losses, losses)
-            failures.overwrite(np.flatnonzero(hits), tried[hits])
-            frames.append(failures)
-            all_losses.append(losses)
-        return Particles.joined(frames), np.concatenate(all_losses), np.tile(weights / len(frames), len(frames))
+            all_losses.append(threshold + self.rng.exponential(_MEAN_LOSS, len(losses)))
+            move = self.noise.pcn_moves(step_size, 1, failures.values.shape, self.rng)
+            fresh.append(move.fresh)
+            kept.append(move.kept[0])
+        moves, sums = Moves(np.concatenate(fresh), kept), np.array(all_losses[1:]) * self._sum_per_unit_loss
+        tried, accepted = yield from try_moves(
+            self.plan, failures.sent, failures.values, failures.wrong, moves, FAILURES | SAME_ERROR, sums
+        )
+        latest = latest_accepted(accepted)
+        rows = np.where(latest < 0, np.arange(len(losses)), len(losses) + latest).ravel()
+        frames = Particles.joined([failures, tried])[rows]
+        return frames, np.concatenate(all_losses)[rows], np.tile(weights / len(kept), len(kept))
 
     @property
     def _sum_per_unit_loss(self) -> float:
@@ -163,15 +163,13 @@ class Neighbours:
         rows, weights = resampled(self._light.sizes[self._classes], frames * shares / (shares.sum() or 1), self.rng)
         return self._light.draw(self._classes[rows], self.rng), weights
 
-    def _decode_with_losses(
-        self, words: Flags, values: Floats, losses: Weights, sent: Bits | None = None
-    ) -> Decoding[tuple[Particles, Flags]]:
-        """Shift each frame so that its neighbour in `words` has the given loss, and decode it.
+    def _decode_with_losses(self, words: Flags, losses: Weights) -> Decoding[tuple[Particles, Flags]]:
+        """Draw and decode frames in which each neighbour in `words` has the given loss.
 
-        Return the frames, and whether the decoder returned that neighbour for each.
+        Return the frames, and whether the decoder returned that neighbour for each. Only those frames are valid.
         """
-        sent = random_words(self.plan, len(words), self.rng) if sent is None else sent
-        tried = yield from decode_particles(
-            self.plan, sent, with_sums(values, with_erasures(self.plan, words), losses * self._sum_per_unit_loss)
-        )
-        return tried, (tried.wrong == words).all(axis=1)
+        values = self.noise.draw(words.shape, self.rng)
+        sent, sums = random_words(self.plan, len(words), self.rng), losses * self._sum_per_unit_loss
+        stay = Moves(values[None].copy(), [0])
+        tried, accepted = yield from try_moves(self.plan, sent, values, words, stay, FAILURES | SAME_ERROR, sums)
+        return tried, accepted[0]

@@ -1,11 +1,11 @@
 """The frames that splitting works on, their noise distribution, and their exchange with the decoder.
 
-A run never calls a decoder itself. It is a generator of the type `Decoding`, which yields a plan with a batch of LLRs
-and is sent the decoded words in return. That lets several runs share one call of the decoder.
+A run never calls a decoder itself. It is a generator of the type `Decoding`, which yields a plan with some Markov
+chains of frames, and is sent their trail in return. That lets several runs share one call of the back end.
 """
 
 import math
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias, TypeVar
 
@@ -14,18 +14,37 @@ from numpy.typing import NDArray
 
 from gsdec_gpu._arrays import Bits, Integers
 from gsdec_gpu.algorithms.plan import Plan
+from gsdec_gpu.frames.chains import (
+    ANY_OUTCOME,
+    NO_FAILURE,
+    NON_ML_FAR,
+    NON_ML_NEAR,
+    REJECTED,
+    Chains,
+    Flags,
+    Trail,
+    decoder_input,
+    kinds_of,
+    signed,
+)
 from gsdec_gpu.frames.judging import NON_ML_ERROR, judge
+from gsdec_gpu.frames.log_domain import Floats
 
-Floats: TypeAlias = NDArray[np.float32]
-Flags: TypeAlias = NDArray[np.bool_]
 Weights: TypeAlias = NDArray[np.float64]
 _Result = TypeVar("_Result")
-_Rows = TypeVar("_Rows", Floats, Flags)
-Decoding: TypeAlias = Generator[tuple[Plan, Floats], Bits, _Result]
+Decoding: TypeAlias = Generator[tuple[Plan, Chains], Trail, _Result]
 
-# The kinds of outcome. In an ML error, the decoded word is at least as likely as the sent word. An error is near if the
-# two words differ in fewer than 2d positions.
-ML_NEAR, ML_FAR, NON_ML_NEAR, NON_ML_FAR, NO_FAILURE = KINDS = range(5)
+
+class Moves(NamedTuple):
+    """Some moves for each of several particles. A move proposes `fresh + kept * current values`.
+
+    Attributes:
+        fresh: The (moves, particles, n) new noise.
+        kept: The factor of each move.
+    """
+
+    fresh: Floats
+    kept: Sequence[float]
 
 
 class NoiseDistribution(NamedTuple):
@@ -54,15 +73,14 @@ class NoiseDistribution(NamedTuple):
         distances = squares - 2 * self.mean * sums + n * self.mean**2
         return -n * math.log(self.deviation) - distances / (2 * self.deviation**2)
 
-    def pcn_proposal(self, values: Floats, step_size: float, rng: np.random.Generator) -> Floats:
-        """Return a preconditioned Crank-Nicolson proposal, which leaves this distribution invariant.
+    def pcn_moves(self, step_size: float, moves: int, shape: tuple[int, ...], rng: np.random.Generator) -> Moves:
+        """Return preconditioned Crank-Nicolson moves for frames of this shape. They leave this distribution invariant.
 
         The new noise is √(1 - s²) times the old noise plus s times fresh noise, where s is `step_size`.
         """
         kept = math.sqrt(1 - step_size**2)
-        moved = NoiseDistribution(self.mean * (1 - kept), self.deviation * step_size).draw(values.shape, rng)
-        moved += np.float32(kept) * values
-        return moved
+        fresh = NoiseDistribution(self.mean * (1 - kept), self.deviation * step_size).draw((moves, *shape), rng)
+        return Moves(fresh, [kept] * moves)
 
     def mapped(self, values: Floats, other: "NoiseDistribution") -> Floats:
         """Return the values that the same standardised noise gives under the `other` distribution."""
@@ -102,7 +120,7 @@ class Particles:
         sent: The (frames, n) codewords that were sent.
         values: The (frames, n) received values times 1 - 2 * sent, so that a positive value agrees with the sent bit.
         wrong: The (frames, n) positions at which the decoded word differs from the sent word.
-        kinds: The (frames,) kinds of outcome, from `KINDS`.
+        kinds: The (frames,) kinds of outcome, from `KINDS` in gsdec_gpu/frames/chains.py.
     """
 
     sent: Bits
@@ -138,7 +156,7 @@ class Particles:
 
     def judged(self, plan: Plan) -> tuple[Integers, Flags]:
         """Return each failure's number of wrong payload bits, and whether it is an ML error on the decoder's input."""
-        llrs = _signed(_decoder_input(plan, self.values), self.sent)
+        llrs = signed(decoder_input(plan, self.values), self.sent)
         bit_errors, verdicts, _ = judge(plan, llrs, self.sent, self.sent ^ self.wrong)
         return bit_errors, verdicts != NON_ML_ERROR
 
@@ -147,27 +165,13 @@ def is_non_ml(kinds: Integers) -> Flags:
     return np.asarray((kinds == NON_ML_NEAR) | (kinds == NON_ML_FAR))
 
 
-def _signed(values: Floats, sent: Bits) -> Floats:
-    """Flip the sign of each value whose sent bit is 1."""
-    return (values.view(np.uint32) ^ sent.astype(np.uint32) << np.uint32(31)).view(np.float32)
-
-
-def with_sums(values: Floats, mask: Flags, sums: Weights | Floats) -> Floats:
-    """Shift each frame's values under its mask by one amount, so that they add up to the frame's entry in `sums`.
-
-    Gaussian noise that is shifted in this way has the distribution of the noise conditional on that sum.
-    """
-    shifts = (sums - (values * mask).sum(axis=1)) / np.maximum(mask.sum(axis=1), 1)
-    return np.asarray(values + mask * shifts.astype(np.float32)[:, None])
-
-
 def resampled(weights: Weights, copies: Weights, rng: np.random.Generator) -> tuple[Integers, Weights]:
     """Resample systematically, so that row i is drawn `copies[i]` times on average.
 
     Return the drawn rows, and new weights that keep every weighted sum unbiased.
     """
     edges = np.floor(np.cumsum(copies) + rng.random()).astype(np.int64)
-    rows = np.repeat(np.arange(len(copies)), np.diff(edges, prepend=0))
+    rows = np.repeat(np.arange(len(copies)), edges - np.concatenate([[0], edges[:-1]]))
     return rows, weights[rows] / copies[rows]
 
 
@@ -176,41 +180,49 @@ def random_words(plan: Plan, count: int, rng: np.random.Generator) -> Bits:
     return words
 
 
-def with_erasures(plan: Plan, values: _Rows) -> _Rows:
-    """Return the values with zeros at the punctured positions, whose noise is moved but is never shown to a decoder."""
-    return plan.punctured.with_erasures(plan.punctured.puncture(values)) if plan.punctured else values
+def try_moves(
+    plan: Plan,
+    sent: Bits,
+    start: Floats,
+    wrong: Flags,
+    moves: Moves,
+    rule: int,
+    sums: Weights | None = None,
+    screens: tuple[int, ...] = (),
+) -> Decoding[tuple[Particles, Flags]]:
+    """Ask for one chain to be followed from each frame. `Chains` describes the arguments.
+
+    Return the proposals, first those of every chain's first move, and which of them were accepted, as (moves, frames).
+    Only the accepted proposals are valid.
+    """
+    steps, count, n = moves.fresh.shape
+    fresh = moves.fresh.reshape(-1, n)
+    if not count:
+        return Particles(sent, fresh, wrong, np.zeros(0, np.int64)), np.zeros((steps, 0), bool)
+    rules = np.empty((count, 4), np.int32)
+    rules[:] = 0, count, steps, rule
+    rules[:, 0] = np.arange(count)
+    kept = np.array(moves.kept, np.float32).repeat(count)
+    sums = np.full(len(fresh), np.nan) if sums is None else sums.ravel()
+    trail = yield plan, Chains(sent, start, wrong, rules, fresh, kept, sums, screens)
+    proposals = Particles(np.concatenate([sent] * steps), trail.values, trail.wrong, trail.kinds.astype(np.int64))
+    return proposals, (trail.kinds != REJECTED).reshape(steps, count)
+
+
+def latest_accepted(accepted: Flags) -> Integers:
+    """Return, after each move of each chain, the row of the latest proposal that the chain has accepted, or -1."""
+    return np.maximum.accumulate(np.where(accepted, np.arange(accepted.size).reshape(accepted.shape), -1))
 
 
 def decode_particles(plan: Plan, sent: Bits, values: Floats) -> Decoding[Particles]:
     """Ask for the frames to be decoded, and return them as particles with their outcomes."""
-    if not len(sent):
-        return Particles(sent, values, np.zeros(sent.shape, bool), np.zeros(0, np.int64))
-    given = _decoder_input(plan, values)
-    llrs = _signed(given, sent)
-    # Adding 0 clears the sign of an erasure, which would give the sent bit away.
-    wrong = (yield plan, llrs + np.float32(0) if plan.punctured else llrs) != sent
-    return Particles(sent, values, wrong, _kinds(plan, given, wrong))
+    stay = Moves(values[None].copy(), [0])
+    return (yield from try_moves(plan, sent, values, np.zeros(sent.shape, bool), stay, ANY_OUTCOME))[0]
 
 
 def failures_as(plan: Plan, sent: Bits, values: Floats, wrong: Flags) -> Particles:
     """Return particles whose error patterns `wrong` are known without decoding."""
-    return Particles(sent, values, wrong, _kinds(plan, _decoder_input(plan, values), wrong))
-
-
-def _decoder_input(plan: Plan, values: Floats) -> Floats:
-    return with_erasures(plan, values if plan.entry.takes_floats else _rounded_to_integers(values, plan.budget))
-
-
-def _kinds(plan: Plan, given: Floats, wrong: Flags) -> Integers:
-    distances, loses = wrong.view(np.uint8).sum(axis=1, dtype=np.uint16), (given * wrong).sum(axis=1) > 0
-    return np.where(distances, NON_ML_NEAR * loses + (distances >= 2 * plan.light_words.distance), NO_FAILURE)
-
-
-def _rounded_to_integers(values: Floats, budget: int) -> Floats:
-    """Round the frames to nonzero integers, as in a plain simulation, so that `decode` does not scale them again."""
-    sizes = np.abs(values)
-    sizes *= (np.float32(budget - sizes.shape[1]) / sizes.sum(axis=1))[:, None]
-    return np.asarray(np.copysign(np.maximum(np.rint(sizes, out=sizes), 1, out=sizes), values, out=sizes))
+    return Particles(sent, values, wrong, kinds_of(plan, decoder_input(plan, values), wrong))
 
 
 def plain_failures(plan: Plan, noise: NoiseDistribution, frames: int, rng: np.random.Generator) -> Decoding[Particles]:

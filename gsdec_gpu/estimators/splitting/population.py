@@ -4,7 +4,6 @@ No step is tuned on the particles that it moves, because that would bias the est
 """
 
 import math
-from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,20 +11,18 @@ from numpy.typing import NDArray
 from gsdec_gpu._arrays import Integers
 from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.estimators.splitting.particles import (
-    KINDS,
     Decoding,
-    Flags,
-    Floats,
     NoiseDistribution,
     Particles,
     Weights,
     decode_particles,
     failures_as,
     is_non_ml,
+    latest_accepted,
     resampled,
-    with_erasures,
-    with_sums,
+    try_moves,
 )
+from gsdec_gpu.frames.chains import FAILURES, KINDS, ML_ERRORS, NON_ML_ERRORS, SAME_ERROR, Flags, with_erasures
 
 # Each kind of failure gets at least about this share of the particles, since a rare kind may be the floor.
 _RESERVE = 0.12
@@ -114,43 +111,34 @@ class Population:
 
         Return the share of the total weight whose move was accepted.
         """
-        rows = np.arange(len(self.weights))
-        accepted = yield from self._propose(rows, self._pcn_proposal(rows, self._step_size), lambda tried: tried.failed)
+        accepted = yield from self._move(np.arange(len(self.weights)), self._step_size, 1, FAILURES)
         return float(self.weights[accepted].sum() / self.weights.sum())
 
     def move_non_ml_errors(self, times: int) -> Decoding[None]:
         """Redraw part of the noise of each non-ML error `times` times, accepting only frames that are non-ML errors."""
-        rows = np.flatnonzero(is_non_ml(self.failures.kinds))
-        for _ in range(times if len(rows) else 0):
-            yield from self._propose(
-                rows, self._pcn_proposal(rows, self._step_size), lambda tried: is_non_ml(tried.kinds)
-            )
+        yield from self._move(np.flatnonzero(is_non_ml(self.failures.kinds)), self._step_size, times, NON_ML_ERRORS)
 
-    def multiply_non_ml_errors(self, moves: int, screens: Sequence[Plan]) -> Decoding[None]:
+    def multiply_non_ml_errors(self, moves: int, screens: tuple[int, ...]) -> Decoding[None]:
         """Move each non-ML error `moves` times, and keep every frame on the way as a particle (Dau and Chopin, 2022).
 
-        The larger sample leaves more survivors at the next search limit. `screens` are the same search with lower
-        limits. They are tried first, and a proposal is rejected as soon as one of them makes no non-ML error on it.
+        The larger sample leaves more survivors at the next search limit. `screens` are lower search limits. They are
+        tried first, and a proposal is rejected as soon as the decoder makes no non-ML error at one of them.
         """
         rows = np.flatnonzero(is_non_ml(self.failures.kinds))
-        share, stays = self.weights[rows] / moves, np.zeros(len(rows))
-        left, weights = [], []
-        for _ in range(moves if len(rows) else 0):
-            moved, values = np.arange(len(rows)), self._pcn_proposal(rows, self._step_size)
-            for plan in (*screens, self._plan):
-                tried = yield from decode_particles(plan, self.failures.sent[rows[moved]], values)
-                passes = is_non_ml(tried.kinds)
-                moved, tried = moved[passes], tried[passes]
-                values = tried.values
-            counted = moved[stays[moved] > 0]
-            left.append(self.failures[rows[counted]])
-            weights.append(share[counted] * stays[counted])
-            self.failures.overwrite(rows[moved], tried)
-            stays[moved] = 0
-            stays += 1
-        self.weights[rows] = share * stays
-        self.failures = Particles.joined([self.failures, *left])
-        self.weights = np.concatenate([self.weights, *weights])
+        old, share = self.failures[rows], self.weights[rows] / moves
+        steps = self.noise.pcn_moves(self._step_size, moves, old.values.shape, self._rng)
+        tried, accepted = yield from try_moves(
+            self._plan, old.sent, old.values, old.wrong, steps, NON_ML_ERRORS, screens=screens
+        )
+        # `visited` has the frame that each chain is at after each move, as a row of `frames`.
+        frames, latest = Particles.joined([old, tried]), latest_accepted(accepted)
+        visited = np.where(latest < 0, np.arange(len(rows)), len(rows) + latest)
+        weights = np.tile(share, moves + 1) * np.bincount(visited.ravel(), minlength=len(frames))
+        left = visited[:-1][accepted[1:]]
+        self.failures.overwrite(rows, frames[visited[-1]])
+        self.weights[rows] = weights[visited[-1]]
+        self.failures = Particles.joined([self.failures, frames[left]])
+        self.weights = np.concatenate([self.weights, weights[left]])
 
     def move_ml_errors(self, step_size: float) -> Decoding[None]:
         """Redraw the noise of each ML error, keeping its sum over the wrong positions fixed.
@@ -158,13 +146,7 @@ class Population:
         A move is accepted if the decoder makes the same ML error. Only noise that has no part in the error is renewed,
         so the steps can be far larger than those of `move_freely`.
         """
-        rows = np.flatnonzero(~is_non_ml(self.failures.kinds))
-        old = self.failures[rows]
-        mask = with_erasures(self._plan, old.wrong)
-        values = with_sums(self._pcn_proposal(rows, step_size), mask, (old.values * mask).sum(axis=1))
-        yield from self._propose(
-            rows, values, lambda tried: (tried.wrong == old.wrong).all(axis=1) & ~is_non_ml(tried.kinds)
-        )
+        yield from self._move(np.flatnonzero(~is_non_ml(self.failures.kinds)), step_size, 1, ML_ERRORS | SAME_ERROR)
 
     def move_scale(self) -> Decoding[None]:
         """Multiply each frame by a random factor, in a Metropolis-Hastings step that seldom changes the outcome.
@@ -184,7 +166,9 @@ class Population:
         gain += n * np.log(factors) + (draws**2 - (np.log(mode) / spread) ** 2) / 2
         allowed = gain > -self._rng.standard_exponential(len(sums))
         values = self.failures.values * factors.astype(np.float32)[:, None]
-        yield from self._propose(np.arange(len(values)), values, lambda tried: tried.failed & allowed)
+        tried = yield from decode_particles(self._plan, self.failures.sent, values)
+        rows = np.flatnonzero(tried.failed & allowed)
+        self.failures.overwrite(rows, tried[rows])
 
     def _moments(self) -> tuple[int, NDArray[np.float64], NDArray[np.float64]]:
         values = self.failures.values.astype(np.float64)
@@ -196,12 +180,12 @@ class Population:
             _STEP_SIZE * self.noise.deviation / (self.noise.mean * math.sqrt(self._plan.light_words.distance)), 0.7
         )
 
-    def _pcn_proposal(self, rows: Integers, step_size: float) -> Floats:
-        return self.noise.pcn_proposal(self.failures.values[rows], step_size, self._rng)
-
-    def _propose(self, rows: Integers, values: Floats, accepts: Callable[[Particles], Flags]) -> Decoding[Flags]:
-        """Decode the proposed `values` for the particles in `rows`, and keep those that `accepts` approves of."""
-        tried = yield from decode_particles(self._plan, self.failures.sent[rows], values)
-        accepted = accepts(tried)
-        self.failures.overwrite(rows[accepted], tried[accepted])
-        return accepted
+    def _move(self, rows: Integers, step_size: float, times: int, rule: int) -> Decoding[Flags]:
+        """Try `times` moves of each particle in `rows`, under a chain's rule. Return which particles have moved."""
+        old = self.failures[rows]
+        moves = self.noise.pcn_moves(step_size, times, old.values.shape, self._rng)
+        tried, accepted = yield from try_moves(self._plan, old.sent, old.values, old.wrong, moves, rule)
+        latest = latest_accepted(accepted)[-1]
+        has_moved: Flags = latest >= 0
+        self.failures.overwrite(rows[has_moved], tried[latest[has_moved]])
+        return has_moved

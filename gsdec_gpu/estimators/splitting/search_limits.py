@@ -12,8 +12,9 @@ from functools import lru_cache
 import numpy as np
 
 from gsdec_gpu.algorithms.plan import Plan
-from gsdec_gpu.estimators.splitting.particles import KINDS, NON_ML_FAR, Decoding, is_non_ml
+from gsdec_gpu.estimators.splitting.particles import Decoding, is_non_ml
 from gsdec_gpu.estimators.splitting.population import Population
+from gsdec_gpu.frames.chains import KINDS, NON_ML_FAR
 
 # Each search limit is about this many times the one before.
 _GROWTH = 1.4
@@ -73,7 +74,8 @@ def climb_limits(
             # ML errors stay errors, whatever the limit.
             yield from population.change_decoder(plan)
             break
-        screens = [lower for lower in plans[index::-_SCREEN_STRIDE][:0:-1] if lower.algorithm.limit >= _LOWEST_SCREEN]
+        limits = (lower.algorithm.limit for lower in plans[index::-_SCREEN_STRIDE][:0:-1])
+        screens = tuple(limit for limit in limits if limit >= _LOWEST_SCREEN)
         yield from population.multiply_non_ml_errors(moves, screens)
         yield from population.change_decoder(limited)
         unsolved.append(population.non_ml_weight_beyond(reach))
