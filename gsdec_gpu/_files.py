@@ -90,3 +90,10 @@ def is_same_file(first: PathLike, second: PathLike) -> bool:
     if os.path.exists(first) and os.path.exists(second):
         return os.path.samefile(first, second)
     return Path(first).resolve() == Path(second).resolve()
+
+
+def is_standard_input(path: PathLike) -> bool:
+    try:
+        return os.path.samestat(os.stat(path), os.fstat(0))
+    except OSError:
+        return False

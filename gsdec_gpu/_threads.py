@@ -15,11 +15,13 @@ from typing import Any, TypeVar
 _Result = TypeVar("_Result")
 # A signal is deferred for this long at most.
 _TICK_SECONDS = 0.1
+# A scheduler's SIGTERM, and Ctrl-Break on Windows, save the counts as Ctrl-C does.
+STOPPING_SIGNALS = [signal.Signals[name] for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
 
 
 @contextmanager
 def _signals_deferred() -> Iterator[None]:
-    handlers = {n: handler for n in (signal.SIGINT, signal.SIGTERM) if callable(handler := signal.getsignal(n))}
+    handlers = {n: handler for n in STOPPING_SIGNALS if callable(handler := signal.getsignal(n))}
     caught: list[tuple[int, FrameType | None]] = []
     is_over = False
 

@@ -1,6 +1,8 @@
 """The checks that `gsdec doctor` makes on this machine, and the text of its report."""
 
 import platform
+import subprocess
+import sys
 import time
 from contextlib import suppress
 from importlib import metadata
@@ -31,17 +33,22 @@ _BENCHMARK_SECONDS = 0.5
 _PACKAGES = ("numpy", "scipy", "torch", "cupy", "cupy-cuda12x", "cupy-cuda13x", "distributed", "sionna-no-rt")
 
 
-def describe_machine() -> dict[str, Any]:
-    processor = platform.machine()
-    with suppress(OSError, StopIteration):
+def _processor_name() -> str:
+    with suppress(OSError, StopIteration, subprocess.CalledProcessError):
+        if sys.platform == "darwin":
+            return subprocess.check_output(["sysctl", "-n", "machdep.cpu.brand_string"], text=True).strip()
         lines = Path("/proc/cpuinfo").read_text().splitlines()
-        processor = next(line.split(":", 1)[1].strip() for line in lines if line.startswith("model name"))
+        return next(line.split(":", 1)[1].strip() for line in lines if line.startswith("model name"))
+    return platform.processor() or platform.machine()
+
+
+def describe_machine() -> dict[str, Any]:
     versions = {"gsdec-gpu": __version__, "python": platform.python_version()}
     for package in _PACKAGES:
         with suppress(metadata.PackageNotFoundError):
             versions[package] = metadata.version(package)
     system = f"{platform.system()} {platform.machine()}"
-    return {"system": system, "processor": processor, "cores": usable_cores(), "versions": versions}
+    return {"system": system, "processor": _processor_name(), "cores": usable_cores(), "versions": versions}
 
 
 def diagnose() -> dict[str, Any]:

@@ -16,7 +16,8 @@ from pathlib import Path
 
 from gsdec_gpu import EnsembleDecoder, GraphSearchDecoder, ReedMuller
 from gsdec_gpu.backends.cpu.kernel import instruction_set
-from gsdec_gpu.backends.job.library import library
+from gsdec_gpu.backends.job.building import Part
+from gsdec_gpu.backends.job.library import library, library_of
 from gsdec_gpu.backends.protocol import Cancellation
 from gsdec_gpu.channels.awgn import EBN0
 from gsdec_gpu.channels.setting import Setting, source_of
@@ -27,9 +28,9 @@ _ptrace = ctypes.CDLL(None).ptrace
 _ptrace.argtypes, _ptrace.restype = [ctypes.c_long] * 4, ctypes.c_long
 
 
-def disassemble() -> dict[int, tuple[str, bool]]:
-    """Map the address of each kernel instruction to its function, and to whether it computes on vectors or masks."""
-    path = os.path.realpath(library()._name)
+def disassemble(part: Part) -> dict[int, tuple[str, bool]]:
+    """Map each instruction's address in a part to its function, and to whether it computes on vectors or masks."""
+    path = os.path.realpath(library_of(part)._name)
     base = next(
         int(line.split("-")[0], 16) for line in Path("/proc/self/maps").read_text().splitlines() if path in line
     )
@@ -76,7 +77,8 @@ def trace(work: Callable[[], object], every_instruction: bool) -> Counter[int]:
 
 def main() -> None:
     arguments = parser(__doc__).parse_args()
-    report, instructions = Report("hot_loops", "Hot loops", arguments), disassemble()
+    report = Report("hot_loops", "Hot loops", arguments)
+    instructions = disassemble(Part("medium", instruction_set())) | disassemble(Part("long", instruction_set()))
     gigahertz = float(re.findall(r"cpu MHz\s+: (\S+)", Path("/proc/cpuinfo").read_text())[0]) / 1000
     peak = 2 if instruction_set() == "avx512" else 4
     report.text(

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from gsdec_gpu._files import is_same_file
+from gsdec_gpu._files import is_same_file, is_standard_input
 from gsdec_gpu.cli import values
 from gsdec_gpu.cli.code_flags import Command, stacked
 from gsdec_gpu.formats.reading import LAYOUTS
@@ -52,6 +52,6 @@ def checked_output(out: Path | None, file: str, details: list[str]) -> Path | No
         return None
     for path in output_paths(out, details):
         check_output(path)
-        if is_same_file(path, "/dev/stdin" if file == "-" else file):
+        if is_standard_input(path) if file == "-" else is_same_file(path, file):
             raise click.UsageError(f"the output {path} is the input: choose another name")
     return out

@@ -11,9 +11,11 @@ from typing import NoReturn
 import click
 
 from gsdec_gpu._files import is_out_of_space
+from gsdec_gpu._threads import STOPPING_SIGNALS
 from gsdec_gpu._version import __version__
 from gsdec_gpu.cli.bench import bench
 from gsdec_gpu.cli.compare import compare
+from gsdec_gpu.cli.console import accept_any_text, drop_output, is_closed_pipe
 from gsdec_gpu.cli.decode import decode
 from gsdec_gpu.cli.doctor import doctor
 from gsdec_gpu.cli.encode import encode
@@ -23,6 +25,8 @@ from gsdec_gpu.cli.simulate import simulate
 from gsdec_gpu.errors import GpuError, InputError, InputTypeError
 
 _TRACEBACK = "GSDEC_TRACEBACK"
+# This is the exit code of a program that SIGPIPE has ended. Windows has no such signal, but gets the same code.
+_CLOSED_PIPE = 141
 
 
 @click.group(
@@ -45,8 +49,8 @@ def main() -> NoReturn:
         stopped_by = signal.Signals(number)
         raise KeyboardInterrupt
 
-    # A scheduler's SIGTERM saves the counts as Ctrl-C does.
-    for number in (signal.SIGINT, signal.SIGTERM):
+    accept_any_text()
+    for number in STOPPING_SIGNALS:
         signal.signal(number, stop)
     warnings.showwarning = lambda message, *_args, **_kwargs: click.echo(f"Warning: {message}", err=True)
     notes = logging.getLogger("gsdec_gpu")
@@ -64,14 +68,14 @@ def main() -> NoReturn:
         _leave(error.format_message(), 2)
     except click.ClickException as error:
         _leave(f"Error: {error.format_message()}", 2)
-    except BrokenPipeError:
-        _drop_output()
-        sys.exit(128 + signal.SIGPIPE)
     except OSError as error:
+        if is_closed_pipe(error):
+            drop_output()
+            sys.exit(_CLOSED_PIPE)
         # A failed write to a file carries the file's name, so a nameless one was to standard output.
         is_full = is_out_of_space(error)
         if is_full:
-            _drop_output()
+            drop_output()
         name = error.filename or ("standard output" if is_full else None)
         _leave(f"Error: {name}: {error.strerror}" if name else f"Error: {error}", 2)
     except MemoryError as error:
@@ -86,11 +90,6 @@ def main() -> NoReturn:
         _leave(
             f"Internal error: {cause}\nThis is a bug in gsdec-gpu or its install, not a mistake of yours.{advice}", 70
         )
-
-
-def _drop_output() -> None:
-    """Send standard output to the null device, or Python would retry the failed write as it exits."""
-    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _leave(message: str, code: int) -> NoReturn:

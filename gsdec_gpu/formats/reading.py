@@ -1,7 +1,9 @@
 """`read_frames`, which recognises a file by its contents and turns its values into LLRs."""
 
 import io
+import os
 import shutil
+import stat
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -130,8 +132,9 @@ def open_frames(
     with ExitStack() as resources, while_reading(request.name):
         file: IO[bytes] = sys.stdin.buffer if path == "-" else resources.enter_context(open(path, "rb"))
         with naming_causes(request, is_foreign=False):
-            if path == "-" or not file.seekable():
+            if path == "-" or not file.seekable() or stat.S_ISFIFO(os.fstat(file.fileno()).st_mode):
                 # A pipe is copied to a temporary file, because the readers seek and the data may not fit in memory.
+                # Windows calls its pipes seekable.
                 pipe, file = file, resources.enter_context(temporary_file())
                 shutil.copyfileobj(pipe, file)
             read = _recognise(file, request, resources)

@@ -67,7 +67,7 @@ def draw_frames(plan: Plan, source: Source, frames: Array) -> tuple[Array, Array
 
 def true_llrs(plan: Plan, source: Source, frames: range) -> NDArray[np.float32]:
     """Return the (frames, n) LLRs at their true scale. Timings use these, since integers would skip the scaling."""
-    return np.asarray(draw_frames(plan, source, np.array(frames))[1] * source.llr_per_unit, np.float32)
+    return np.asarray(draw_frames(plan, source, np.array(frames, np.int64))[1] * source.llr_per_unit, np.float32)
 
 
 def as_floats(plan: Plan, source: Source, llrs: Array) -> Array:

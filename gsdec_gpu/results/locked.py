@@ -1,27 +1,23 @@
 """An append-only file that one run holds locked, and that notices when another program has saved it."""
 
-import fcntl
 import os
+import sys
 from contextlib import suppress
+from io import FileIO
 from pathlib import Path
 
 from gsdec_gpu._checks import warn
 from gsdec_gpu._files import check_writable, naming, replacing
 from gsdec_gpu.errors import InputError
+from gsdec_gpu.results.file_lock import try_to_lock
 
 
 class LockedFile:
     def __init__(self, path: Path) -> None:
         check_writable(path)
         self.path = path
-        self.file = open(path, "a+b", buffering=0)  # noqa: SIM115  (closed by `close`)
-        try:
-            self._lock()
-            self._note_state()
-        except BaseException:
-            self.close()
-            raise
-        self.file.seek(0)
+        self.file: FileIO
+        self._open()
 
     @property
     def length(self) -> int:
@@ -30,7 +26,7 @@ class LockedFile:
     def has_changed(self) -> bool:
         """Return whether another program has replaced, overwritten or deleted the file since the last write."""
         try:
-            return _state_of(self.path.stat()) != self._state
+            return self.file.closed or _state_of(self.path.stat()) != self._state
         except FileNotFoundError:
             return True
 
@@ -66,14 +62,21 @@ class LockedFile:
                 successor = LockedFile(draft)
                 successor.append(data)
                 successor.sync()
-                os.chown(draft, found.st_uid, found.st_gid)
                 if self.has_changed():
                     raise OSError(0, "It is being changed", str(self.path))
+                if sys.platform == "win32":
+                    # Windows renames neither an open file nor over one.
+                    successor.close()
+                    self.close()
+                else:
+                    os.chown(draft, found.st_uid, found.st_gid)
             self.file, successor.file = successor.file, self.file
-            self._note_state()
         finally:
             if successor:
                 successor.close()
+            if self.file.closed:
+                self._open()
+        self._note_state()
 
     def sync(self) -> None:
         """Make the contents survive a power cut."""
@@ -83,16 +86,23 @@ class LockedFile:
     def close(self) -> None:
         self.file.close()
 
+    def _open(self) -> None:
+        self.file = open(self.path, "a+b", buffering=0)  # noqa: SIM115  (closed by `close`)
+        try:
+            self._lock()
+            self._note_state()
+        except BaseException:
+            self.close()
+            raise
+        self.file.seek(0)
+
     def _note_state(self) -> None:
         self._state = _state_of(os.fstat(self.file.fileno()))
 
     def _lock(self) -> None:
         try:
-            fcntl.flock(self.file, fcntl.LOCK_EX | fcntl.LOCK_NB)
             # Another run may have replaced the file between the opening and the locking.
-            is_taken = os.fstat(self.file.fileno()).st_ino != self.path.stat().st_ino
-        except BlockingIOError:
-            is_taken = True
+            is_taken = not try_to_lock(self.file) or os.fstat(self.file.fileno()).st_ino != self.path.stat().st_ino
         except OSError as error:
             warn(f"{self.path} cannot be locked ({error.strerror}): let only one run write to it")
             return

@@ -3,6 +3,9 @@
 test_sanitizers.py runs this file, under ASan and UBSan.
 """
 
+import math
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -18,14 +21,20 @@ from gsdec_gpu import (
     Rayleigh,
     RecursiveDecoder,
     ReedMuller,
+    StoppingRule,
     diagnosis,
     simulate,
 )
-from gsdec_gpu.backends.auto.comparison import find_difference
+from gsdec_gpu.backends.auto.comparison import find_chain_difference, find_difference
+from gsdec_gpu.backends.cpu.backend import CpuBackend
 from gsdec_gpu.backends.cuda.backend import CudaBackend
+from gsdec_gpu.backends.protocol import Cancellation, Resources
 from gsdec_gpu.channels.setting import setting_of, source_of
+from gsdec_gpu.frames.chains import FAILURES
 from gsdec_gpu.frames.drawing import draw_frames
 from harness import transmit
+from tests.backends.test_chains import DECODERS as CHAIN_DECODERS
+from tests.backends.test_chains import chains_of, plan_of
 from tests.decoders.test_polar import CODES as POLAR_CODES
 from tests.decoders.test_polar import DECODERS as POLAR_DECODERS
 from tests.support import LINKED_CHANNELS, assert_same_result, counts, hard_frames, spiked_frames, uneven_frames
@@ -287,3 +296,47 @@ def test_a_gpu_that_draws_other_frames_is_noticed(fake_cupy):
     fake_cupy.edit_source = lambda source: source.replace("0x1p-17f", "0x1.1p-17f")
     with pytest.raises(GpuError, match="drew another frame"):
         simulate(RecursiveDecoder(ReedMuller(2, 5), backend="cuda"), LINKED_CHANNELS[0], frames=8)
+
+
+@pytest.mark.parametrize(("r", "m", "ebn0"), [(2, 9, 0), (3, 9, 0.5), (5, 9, 2.5), (7, 9, 4), (2, 10, 0)])
+def test_constituents_across_the_warp(fake_cupy, r, m, ebn0):
+    code = ReedMuller(r, m)
+    llrs = np.concatenate([transmit(code, 2, ebn0)[1], spiked_frames(code, 2, 16383)])
+    llrs[0] = np.rint(llrs[0] / llrs[0].std() * 1.5)
+    # Nothing can confirm a word, so a second round follows, which is a nested one from order 3 on.
+    rule = replace(StoppingRule.default(code, 1), score=math.inf, voting_score=math.inf, votes=1000, rounds=2)
+    assert check(fake_cupy, EnsembleDecoder, code, llrs, stopping=rule).costs["constituents"].max() >= 64
+
+
+@pytest.mark.parametrize("name", ["recursive", "crc", "punctured", "polar"])
+def test_chains(fake_cupy, one_launch, name):
+    plan = plan_of(CHAIN_DECODERS[name]())
+    for fake_cupy.reversed, warps in ((False, 1), (True, 8)):
+        assert find_chain_difference(CudaBackend([0], warps), CpuBackend(1), plan, 20) is None
+    assert len(fake_cupy.launches) == 2
+
+
+def test_chains_that_might_outlast_the_watchdog_go_a_move_at_a_time(fake_cupy, monkeypatch):
+    monkeypatch.setattr("gsdec_gpu.backends.cuda.pace.safe_frames", lambda plan, device: 10)
+    assert find_chain_difference(CudaBackend([0]), CpuBackend(1), plan_of(CHAIN_DECODERS["recursive"]()), 10) is None
+    assert len(fake_cupy.launches) == 2
+
+
+@pytest.mark.parametrize("is_faulty", [False, True])
+def test_splitting_gives_its_large_batches_to_a_sound_gpu(fake_cupy, any_work_is_worth_a_gpu, is_faulty, recwarn):
+    if is_faulty:
+        fake_cupy.edit_source = lambda code: code.replace("values[i] += kept * current[i]", "values[i] += current[i]")
+    decoders = [RecursiveDecoder(ReedMuller(2, 5), backend=name, threads=2) for name in ("auto", "cpu")]
+    backend = decoders[0].backend_factory().open().for_simulation(0)
+    for frames, is_large in ((20, False), (250, True)):
+        chains, before = chains_of(decoders[1], FAILURES, frames, 3), len(fake_cupy.launches)
+        ours, theirs = (
+            one.follow(
+                plan_of(decoders[1]), chains._replace(fresh=chains.fresh.copy()), Resources(0, 1, Cancellation())
+            )
+            for one in (backend, CpuBackend(1))
+        )
+        assert np.array_equal(ours.values, theirs.values) and np.array_equal(ours.kinds, theirs.kinds)
+        # The first launch of chains is the check of that kernel.
+        assert len(fake_cupy.launches) - before == is_large * (2 - is_faulty)
+    assert any("in place of GPU 0" in str(warning.message) for warning in recwarn) == is_faulty

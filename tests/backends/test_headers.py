@@ -9,7 +9,7 @@ import pytest
 from tests.support import ROOT
 
 KERNELS = ROOT / "kernels"
-HEADERS = [path for path in sorted(KERNELS.glob("*/*.h")) if not path.stem.startswith("lanes_avx")]
+HEADERS = [path for path in sorted(KERNELS.glob("*/*.h")) if not path.stem.startswith(("lanes_avx", "lanes_neon"))]
 NEED_THE_WHOLE_TARGET = {"walk", "polar_descent", "constituents", "rounds", "pool", "ensemble", "frame"}
 
 

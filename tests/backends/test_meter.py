@@ -11,6 +11,9 @@ import numpy as np
 import pytest
 
 from gsdec_gpu import Awgn, Bec, Crc, EnsembleDecoder, GraphSearchDecoder, PolarCode, ReedMuller, StoppingRule, simulate
+from gsdec_gpu.backends.auto.comparison import find_chain_difference
+from gsdec_gpu.backends.cpu.backend import CpuBackend
+from gsdec_gpu.backends.cuda.backend import CudaBackend
 from gsdec_gpu.backends.cuda.source import Variant, kernel_source
 from gsdec_gpu.benchmark import stepping
 from harness import transmit
@@ -82,6 +85,19 @@ def test_the_ensemble_keeps_to_its_budget_on_the_papers_first_code():
     row = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
     assert row["instructions"] <= 5100 and row["global_bytes"] <= 45_000 and row["spilled_bytes"] == 0
     assert row["cards"]["RTX 4090"]["model_gbps"] >= 30 and row["cards"]["T4"]["model_gbps"] >= 3.5
+
+
+def test_a_long_code_stays_on_the_chip():
+    command = [sys.executable, ROOT / "bench/gpu_counts.py", "--json", "--only", "ensemble:2,10", "--frames", "8"]
+    row = json.loads(subprocess.run([*command, "--card", "RTX 4090"], capture_output=True, check=True).stdout)
+    assert row["global_bytes"] <= 200_000 and row["cards"]["RTX 4090"]["model_gbps"] >= 12
+
+
+def test_the_machine_code_follows_chains():
+    plan = replace(GraphSearchDecoder(ReedMuller(2, 5), 2).plan, clips=False)
+    with metered() as cupy:
+        assert find_chain_difference(CudaBackend([0]), CpuBackend(1), plan, 10) is None
+    assert len(cupy.launches) == 1
 
 
 def test_a_kernel_that_works_in_device_memory():

@@ -9,7 +9,6 @@ import pytest
 
 from gsdec_gpu import EnsembleDecoder, GraphSearchDecoder, ReedMuller
 from gsdec_gpu.backends.cuda.source import OPTIONS, UNFUSED_OPTIONS, Variant, drawer_source, kernel_source
-from gsdec_gpu.backends.job.library import library
 from meter.gpu_resources import ARCHITECTURES, PAPER_VARIANTS, compile_for, compile_source, warps_per_sm
 from tests.support import PAPER_CODES, ROOT
 
@@ -38,6 +37,8 @@ def test_no_spills_for_the_papers_codes(variant, architecture):
 
 OTHERS = [v for v in variants([(r, m) for m in range(1, 13) for r in range(m + 1)]) if v not in PAPER_VARIANTS]
 OTHERS += [Variant(m, m > 10, ensemble, tabulated=True) for m in (1, 4, 8, 10, 12) for ensemble in (False, True)]
+OTHERS += [Variant(5, False, False, chains=True), Variant(8, False, True, chains=True)]
+OTHERS += [Variant(9, False, True, across=3, chains=True), Variant(7, False, True, tabulated=True, chains=True)]
 
 
 @pytest.mark.parametrize("variant", OTHERS, ids=str)
@@ -70,8 +71,7 @@ def test_the_ends_of_what_the_extras_allow(name, tmp_path):
     # The ensemble's pairs take other instructions from sm_90 on.
     cases = [(6, False, 80), (6, True, 80), (4, True, 90)]
     script = f"from meter.gpu_resources import *; [compile_for(Variant(m, False, kind), sm) for m, kind, sm in {cases}]"
-    # The kernel's source takes the job's size from the compiled library, which that environment lacks.
-    variables = {"PYTHONPATH": f"{ROOT}:{ROOT / 'bench'}", "GSDEC_KERNELS": library()._name}
+    variables = {"PYTHONPATH": f"{ROOT}:{ROOT / 'bench'}"}
     subprocess.run([python, "-c", script], env=os.environ | variables, check=True)
 
 

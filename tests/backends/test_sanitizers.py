@@ -1,11 +1,12 @@
 """Runs the kernels' tests again under AddressSanitizer and UndefinedBehaviorSanitizer."""
 
 import subprocess
-import sys
 
 import pytest
 
-from tests.support import KERNELS_OF_OTHER_CODES, ROOT, assert_tests_pass
+from gsdec_gpu.backends.cpu.kernel import supported_instruction_sets
+from gsdec_gpu.backends.job.building import Compiler, all_parts
+from tests.support import KERNELS_OF_OTHER_CODES, assert_tests_pass
 
 pytestmark = pytest.mark.slow
 # Python leaks on purpose, and allocates too often for ASan to keep each allocation's stack.
@@ -20,12 +21,13 @@ def assert_pass_sanitized(arguments, at_least, **variables):
 
 
 def test_cpu_kernels(tmp_path):
-    cmake = [sys.executable, "-m", "cmake"]
-    subprocess.run([*cmake, "-S", ROOT, "-B", tmp_path, "-DGSDEC_SANITIZE=ON", "-DCMAKE_CXX_FLAGS=-Og"], check=True)
-    subprocess.run([*cmake, "--build", tmp_path, "--parallel", "3"], check=True)
-    library = tmp_path / "libgsdec_kernels.so"
+    # ASan catches what the three checks left out would, and they nearly double the build's time.
+    flags = ["-Og", "-fsanitize=address,undefined", "-fno-sanitize=null,object-size,pointer-overflow"]
+    flags += ["-fno-sanitize-recover=all", "--param=asan-instrumentation-with-call-threshold=0"]
+    Compiler(["g++"], flags).build_whole(all_parts(supported_instruction_sets()), library := tmp_path / "kernels.so")
     assert b"__asan_init" in library.read_bytes() and b"__ubsan_handle" in library.read_bytes()
     files = ["tests/backends/test_contract.py", "tests/decoders/test_inputs.py", "tests/decoders/test_baselines.py"]
+    files += ["tests/backends/test_chains.py"]
     files += [f"tests/decoders/{name}" for name in KERNELS_OF_OTHER_CODES]
     assert_pass_sanitized([*files, "-k", "not torch and not threads"], 250, GSDEC_KERNELS=str(library))
 

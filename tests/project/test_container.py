@@ -28,7 +28,7 @@ def replay(root):
     for keyword, value in (line.split(maxsplit=1) for line in text.splitlines() if line):
         if keyword == "FROM":
             # The other tests use an optimised build, which takes four times as long.
-            variables = os.environ | {"PATH": f"{root}/bin:{os.defpath}", "SKBUILD_CMAKE_BUILD_TYPE": "None"}
+            variables = os.environ | {"PATH": f"{root}/bin:{os.defpath}", "CXXFLAGS": "-O0"}
             variables["PIP_COMPILE"] = "0"
             variables.pop("PYTHONPATH", None)
             stage = {"WORKDIR": root, "ENV": variables}
@@ -43,8 +43,6 @@ def replay(root):
             *sources, target = value.split()
             assert all(f"!{source}\n" in (ROOT / ".dockerignore").read_text() for source in sources)
             subprocess.run(["cp", "-r", *sources, stage["WORKDIR"] / target], cwd=ROOT, check=True)
-            for built in stage["WORKDIR"].rglob("*.so"):
-                built.unlink()
         elif keyword == "RUN" and not value.startswith("apt-get"):
             subprocess.run(value, shell=True, check=True, cwd=stage["WORKDIR"], env=variables)
         elif keyword == "WORKDIR":

@@ -16,12 +16,13 @@ from gsdec_gpu.errors import UnavailableError
 _NOT_INITIALISED, _STUB_DRIVER, _OLD_DRIVER, _NO_DEVICE = 3, 34, 35, 100
 # The oldest compute capability that each major version of CUDA compiles for.
 _OLDEST_CARDS = {12: (5, 0), 13: (7, 5)}
+_DRIVER = "nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1"
 _USE_CUDA_12 = f"uninstall cupy-cuda13x and take the cuda12 extra: {install_command('cuda12')}"
 
 
 def has_driver() -> bool:
     try:
-        ctypes.CDLL("libcuda.so.1")
+        ctypes.CDLL(_DRIVER)
     except OSError:
         return False
     return True
@@ -31,6 +32,9 @@ def has_hardware(root: Path = Path("/")) -> bool:
     """Return whether the system has an NVIDIA GPU that CUDA_VISIBLE_DEVICES does not hide."""
     if os.environ.get("CUDA_VISIBLE_DEVICES") in ("", "-1"):
         return False
+    if sys.platform == "win32":
+        # Windows has no device files, and has the driver only with a card.
+        return has_driver()
     # WSL shows every maker's GPU as /dev/dxg, and an NVIDIA card is known by the driver's library.
     is_under_wsl = (root / "dev/dxg").exists() and ((root / "usr/lib/wsl/lib/libcuda.so.1").exists() or has_driver())
     return is_under_wsl or any((root / "dev").glob("nvidia[0-9]*"))
@@ -79,7 +83,7 @@ def gpu_count() -> int:
         elif status == _NOT_INITIALISED:
             advice = "A process forked after CUDA was used cannot use it: start processes with 'spawn'"
         elif not driver:
-            advice = "Its driver's library, libcuda.so.1, is missing: use --gpus all in Docker, or --nv in Apptainer"
+            advice = f"Its driver's library, {_DRIVER}, is missing: use --gpus all in Docker, or --nv in Apptainer"
         raise UnavailableError(f"CUDA cannot use the GPU ({error}). {advice}") from error
 
 
