@@ -16,6 +16,7 @@ theme:
 
 nav:
   - Overview: index.md
+  - Installing: install.md
   - Tutorial: tutorial.md
   - Using it:
       - Codes: codes.md

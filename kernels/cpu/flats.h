@@ -18,7 +18,7 @@ constexpr ParityMasks kParityMasks = [] {
 }();
 
 // A row with one lane for each descent.
-using Ways = PortableLanes<i32, 3>;
+using Ways = std::conditional_t<Lanes<i32>::kWidth == 8, Lanes<i32>, PortableLanes<i32, 3>>;
 static_assert(Ways::kWidth == kInterleaved);
 
 // One flat for each descent. The equation u.x = side is held as the number 2u + side. A flat's equations are kept
@@ -29,15 +29,15 @@ class Flats {
  public:
   // Adds the equations of the children 2u + side that the descents chose at `level`. Each u is in its node's indices.
   GS_INLINE void add(int level, Ways::Row choices) {
-    uppers_[level] = -highest_bits(choices);
+    uppers_[level] = -Ways::highest_bits(choices);
     // Each level above has dropped one bit of the index, which is put back here.
     Ways::Row added = choices;
     GS_UNROLL
     for (int above = level - 1; above >= 0; --above) added += added & uppers_[above];
-    Ways::Row pivots = highest_bits(added), largest = added;
+    Ways::Row pivots = Ways::highest_bits(added), largest = added;
     GS_UNROLL
     for (int i = 0; i < level; ++i) {
-      Ways::Row reduced = equations_[i] ^ (added & ((equations_[i] & pivots) == pivots));
+      Ways::Row reduced = equations_[i] ^ (added & Ways::is_equal(equations_[i] & pivots, pivots));
       equations_[i] = smaller(reduced, largest);
       largest = larger(reduced, largest);
     }
@@ -50,7 +50,7 @@ class Flats {
     GS_UNROLL
     for (int level = 0; level < M; ++level) {
       if (level == depth) break;
-      same &= equations_[level] == equation(level, descent);
+      same &= Ways::is_equal(equations_[level], Ways::splat(equation(level, descent)));
     }
     return same;
   }
@@ -71,13 +71,6 @@ class Flats {
  private:
   GS_INLINE i32 equation(int level, int descent) const {
     return Ways::at(reinterpret_cast<const i32*>(equations_ + level), descent);
-  }
-
-  // Returns each value's highest set bit, by way of a float's exponent. Before AVX-512, vectors cannot count zeros.
-  static GS_INLINE Ways::Row highest_bits(Ways::Row values) {
-    typedef float Floats __attribute__((vector_size(sizeof values)));
-    Ways::Row powers = Ways::Row(__builtin_convertvector(values, Floats)) & 0x7F800000;
-    return __builtin_convertvector(Floats(powers), Ways::Row);
   }
 
   // Sets each position x where u.x differs from the side. Blocks of 32 limbs read the table in order, without gathers.

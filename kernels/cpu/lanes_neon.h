@@ -78,10 +78,11 @@ struct Lanes<i32> : PortableLanes<i32, 3> {
   // Returns the row whose halves are `half_at(0)` and `half_at(1)`.
   template <class Function>
   static GS_INLINE Row by_halves(Function half_at) {
-    Row row;
-    GS_UNROLL
-    for (int which = 0; which < 2; ++which) reinterpret_cast<int32x4_t*>(&row)[which] = int32x4_t(half_at(which));
-    return row;
+    int32x4_t halves[2] = {int32x4_t(half_at(0)), int32x4_t(half_at(1))};
+    return copy_bits<Row>(halves);
+  }
+  static GS_INLINE Row splat(int value) {
+    return by_halves([=](int) { return vdupq_n_s32(value); });
   }
   static GS_INLINE uint8x16_t bytes_of(int32x4_t lanes) { return uint8x16_t(lanes * 0x04040404 + 0x03020100); }
 
@@ -114,6 +115,13 @@ struct Lanes<i32> : PortableLanes<i32, 3> {
     return by_halves([&](int which) { return copy_bits<int32x4_t>(part_at(which)); });
   }
 
+  static GS_INLINE Row is_equal(Row a, Row b) {
+    return by_halves([&](int which) { return half(a, which) == half(b, which); });
+  }
+  static GS_INLINE Row is_positive(Row row) { return -row >> 31; }
+  static GS_INLINE Row highest_bits(Row values) {
+    return by_halves([&](int which) { return vshlq_u32(vdupq_n_u32(1u << 31), -vclzq_s32(half(values, which))); });
+  }
   static GS_INLINE Row select(Row chosen, Row yes, Row no) { return (yes & chosen) | (no & ~chosen); }
   static GS_INLINE Row where_larger(Row a, Row b, Row yes, Row no) { return select((b - a) >> 31, yes, no); }
   static GS_INLINE Row signed_like(Row row, Row model) { return (row ^ model >> 31) - (model >> 31); }
@@ -125,9 +133,7 @@ struct Lanes<i32> : PortableLanes<i32, 3> {
   }
 
   static GS_INLINE u32 negative(Row row) { return sum_across(row >> 31 & lane_bits()); }
-  static GS_INLINE u32 equal(Row a, Row b) {
-    return negative(by_halves([&](int which) { return half(a, which) == half(b, which); }));
-  }
+  static GS_INLINE u32 equal(Row a, Row b) { return negative(is_equal(a, b)); }
   static GS_INLINE int max_across(Row row) { return vmaxvq_s32(vmaxq_s32(half(row, 0), half(row, 1))); }
   static GS_INLINE int sum_across(Row row) { return vaddvq_s32(half(row, 0) + half(row, 1)); }
 };

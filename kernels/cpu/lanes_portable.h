@@ -139,6 +139,17 @@ struct PortableLanes {
     return build([&](int lane) { return table[indices[lane]]; });
   }
 
+  // These return -1 in the lanes where the comparison holds, and 0 in the others.
+  static GS_INLINE Row is_equal(Row a, Row b) { return a == b; }
+  static GS_INLINE Row is_positive(Row row) { return row > 0; }
+
+  // Returns each lane's highest set bit, by way of a float's exponent. The lanes must have 32 bits.
+  static GS_INLINE Row highest_bits(Row values) {
+    typedef float Floats __attribute__((vector_size(sizeof values)));
+    Row powers = Row(__builtin_convertvector(values, Floats)) & 0x7F800000;
+    return __builtin_convertvector(Floats(powers), Row);
+  }
+
   // Returns `yes` in the lanes where `chosen` is -1, and `no` where it is 0.
   static GS_INLINE Row select(Row chosen, Row yes, Row no) { return chosen ? yes : no; }
 

@@ -121,7 +121,7 @@ class Subtrees {
     for (int level = 0; level < M; ++level) {
       if (level == depth_) break;
       Ways::Row keys = Ways::load(choices[level].keys, 0), side_signs = Ways::load(choices[level].side_signs, 0);
-      memory.flats.add(level, 2 * Keys::index_of(keys) - (side_signs > 0));
+      memory.flats.add(level, 2 * Keys::index_of(keys) - Ways::is_positive(side_signs));
       if (level) Ways::store(costs_, 0, (Ways::load(costs_, 0) - Keys::magnitude_of(keys)) >> 1);
     }
   }
@@ -151,7 +151,7 @@ class Subtrees {
         step = {costs_[descent], fingerprint, descent};
         return next.copy(memory_.leaf);
       }
-      left = memory_.flats.alike(depth_, descent) ? Ways::splat(kNoKey) : left;
+      left = Ways::select(memory_.flats.alike(depth_, descent), Ways::splat(kNoKey), left);
     }
   }
 
