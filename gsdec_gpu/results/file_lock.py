@@ -8,20 +8,21 @@ import sys
 from io import FileIO
 
 if sys.platform == "win32":
+    import ctypes
     import msvcrt
 
-    # A Windows lock forbids reading the locked bytes, so the lock is on one byte far beyond the end of the file.
-    _LOCKED_BYTE = 1 << 40
+    _KERNEL = ctypes.WinDLL("kernel32", use_last_error=True)
+    _LOCK_VIOLATION = 33
+    # A Windows lock forbids reading the locked bytes, so the lock is on one byte far beyond the end of the file. These
+    # are the low and high halves of that byte's offset, 2^62, and of the length 1.
+    _LOCKED_RANGE = 0, 1 << 30, 1, 0
 
     def try_to_lock(file: FileIO) -> bool:
-        file.seek(_LOCKED_BYTE)
-        try:
-            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-        except PermissionError:
+        if _KERNEL.LockFile(ctypes.c_void_p(msvcrt.get_osfhandle(file.fileno())), *_LOCKED_RANGE):
+            return True
+        if (cause := ctypes.get_last_error()) == _LOCK_VIOLATION:
             return False
-        finally:
-            file.seek(0)
-        return True
+        raise ctypes.WinError(cause)
 
 else:
     import fcntl

@@ -34,7 +34,7 @@ def _decodings():
     for name, r, m in cases:
         llrs, _, result = expected(name, r, m, False)
         yield DECODERS[name](ReedMuller(r, m), backend="cpu"), llrs, result
-    for code in (ReedMuller(2, 6), ReedMuller(3, 5)):
+    for code in (ReedMuller(3, 5), ReedMuller(3, 6)):
         llrs = transmit(code, 4, 1)[1]
         for entry in BUILT_IN.values():
             yield make(entry, code, backend="cpu"), llrs, make(entry, code, backend="reference").decode(llrs)

@@ -14,7 +14,9 @@ MACH_O, DYNAMIC_LIBRARY = 0xFEEDFACF, 6
 @pytest.mark.parametrize(
     ("machine", "processor", "name"), [("aarch64", 0x100000C, "neon"), ("x86_64", 0x1000007, "avx512")]
 )
-def test_the_library_links(machine, processor, name, tmp_path):
+def test_the_library_links(machine, processor, name, tmp_path, monkeypatch):
+    # macOS has its own C++ runtime, whose symbols are left for its loader. Zig would take minutes to compile another.
+    monkeypatch.setenv("LDFLAGS", "-nostdlib++ -Wl,-undefined,dynamic_lookup")
     compiler = Compiler(zig_compiler(f"{machine}-macos.11.0"), ["-O0", "-fno-sanitize=undefined"])
     assert name in compiler.instruction_sets
     compiler.build_whole(all_parts([name]), tmp_path / "kernels.so")

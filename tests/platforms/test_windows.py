@@ -10,7 +10,6 @@ import numpy as np
 import pytest
 
 from gsdec_gpu import EnsembleDecoder, ReedMuller, read_results
-from gsdec_gpu.backends.job.building import zig_compiler
 from harness import transmit
 from tests.platforms.foreign import windows_python
 from tests.platforms.same_bits import assert_same_bits
@@ -73,12 +72,10 @@ def check_a_legacy_console_and_a_closed_pipe(windows):
 def check_finding_the_driver(windows):
     script = "from gsdec_gpu.backends.cuda.devices import has_hardware; print(has_hardware())"
     assert windows.run("-c", script).stdout.strip() == b"False"
-    # An empty library of the driver's name stands in for it.
-    driver = windows.folder / "wine/drive_c/windows/system32/nvcuda.dll"
-    (source := windows.folder / "driver.cpp").write_text(
-        'extern "C" __declspec(dllexport) int cuInit(int) { return 0; }'
+    # Any library with the driver's name can stand in for it.
+    shutil.copy(
+        next(windows.folder.rglob("libgsdec_kernels.dll")), windows.folder / "wine/drive_c/windows/system32/nvcuda.dll"
     )
-    subprocess.run([*zig_compiler("x86_64-windows-gnu"), "-shared", source, "-o", driver], check=True)
     assert windows.run("-c", script).stdout.strip() == b"True"
 
 
