@@ -1,12 +1,16 @@
 """Compile the CUDA kernel with NVRTC and list what it needs of each architecture. No GPU is used."""
 
+import hashlib
 import io
 import os
 import re
 from functools import cache
+from importlib import metadata
+from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
 
+from gsdec_gpu._files import replacing
 from gsdec_gpu.backends.cuda.source import OPTIONS, Variant, kernel_source
 from harness import Report, parser
 
@@ -15,6 +19,7 @@ ARCHITECTURES = {75: (32, 16, 64), 80: (64, 32, 164), 86: (48, 16, 100), 89: (48
 ARCHITECTURES |= {100: (64, 32, 228), 120: (48, 24, 100)}
 PAPER_VARIANTS = [*(Variant(m, False, False) for m in (8, 9, 10, 11)), Variant(8, False, True)]
 PAPER_VARIANTS += [Variant(m, False, True, across=r) for r, m in ((2, 9), (3, 9), (4, 9), (5, 9), (2, 10), (2, 11))]
+_CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "gsdec-gpu/nvrtc")
 
 
 class Resources(NamedTuple):
@@ -27,8 +32,25 @@ class Resources(NamedTuple):
 def compile_source(source: str, architecture: int, *more_options: str) -> tuple[bytes, str]:
     """Return the cubin and the compiler's log.
 
-    The source is compiled by the route that `RawKernel` takes, with every call that would need a device replaced.
+    A compilation takes up to a minute, so its result is kept in the user's cache folder. The file's name depends on the
+    source, the options and the versions of CuPy and NVRTC.
     """
+    import cupy
+
+    inputs = source, architecture, OPTIONS, more_options, cupy.__version__, cupy.cuda.nvrtc.getVersion()
+    versions = sorted(f"{one.name} {one.version}" for one in metadata.distributions() if "nvrtc" in one.name)
+    path = _CACHE / hashlib.sha256(repr([inputs, versions]).encode()).hexdigest()
+    if not path.exists():
+        cubin, log = _compile(source, architecture, more_options)
+        _CACHE.mkdir(parents=True, exist_ok=True)
+        with replacing(path) as draft:
+            draft.write_bytes(log.encode().replace(b"\0", b"") + b"\0" + cubin)
+    text, _, cubin = path.read_bytes().partition(b"\0")
+    return cubin, text.decode()
+
+
+def _compile(source: str, architecture: int, more_options: tuple[str, ...]) -> tuple[bytes, str]:
+    """Compile by the route that `RawKernel` takes, with every call that would need a device replaced."""
     from cupy._core.core import compile_with_cache
     from cupy.cuda import compiler
 

@@ -84,6 +84,7 @@ def test_search(r, m, name, placement):
     check(name, r, m, placement)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [
@@ -118,6 +119,7 @@ def expected_uneven(name, r, m):
     return llrs, decoder.decode(llrs)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*contradict")
 @pytest.mark.parametrize(
     ("name", "r", "m"),
@@ -149,6 +151,7 @@ def expected_batch(name, r, m, ebn0):
     return llrs, decoder.decode(llrs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "r", "m", "ebn0"),
     [("ensemble", 2, 5, 1), ("ensemble crc", 3, 6, 4), ("ensemble", 3, 7, 1.5), ("ensemble", 4, 9, 3.6)],

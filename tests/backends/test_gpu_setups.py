@@ -154,6 +154,7 @@ def test_a_worker_touches_its_first_gpu_alone(fake_cupy, any_work_is_worth_a_gpu
     assert point.backend == "cuda" and fake_cupy.contexts == {0}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("architecture", [600, 610, 700])
 def test_cuda_13_on_an_older_card_names_the_other_extra(fake_cupy, architecture):
     fake_cupy.architecture, fake_cupy.runtime = architecture, 13000

@@ -8,7 +8,7 @@ import warnings
 import numpy as np
 import pytest
 
-from gsdec_gpu import Awgn, EnsembleDecoder, GraphSearchDecoder, RecursiveDecoder, ReedMuller, diagnosis, simulate
+from gsdec_gpu import Awgn, Bsc, EnsembleDecoder, GraphSearchDecoder, RecursiveDecoder, ReedMuller, diagnosis, simulate
 from gsdec_gpu.backends.cuda import backend, launch, pace, workspace
 from gsdec_gpu.backends.cuda.source import Variant, kernel_source
 from gsdec_gpu.channels.awgn import EBN0
@@ -27,6 +27,7 @@ def rtx_4090(fake_cupy):
     return fake_cupy
 
 
+@pytest.mark.slow
 def test_the_first_check_and_doctor_notice_a_fault_that_only_the_pool_has(fake_cupy, monkeypatch):
     correct = "frame_in(list[smaller(lane, count - 1)])"
     assert correct in kernel_source(Variant(5, False, True))
@@ -110,9 +111,9 @@ def test_auto_leaves_small_work_on_the_cpu(fake_cupy):
     assert not fake_cupy.compiled and not fake_cupy.contexts
 
 
-def test_auto_takes_the_gpu_for_large_work_but_not_for_rare_errors(fake_cupy, any_work_is_worth_a_gpu):
-    (point,) = simulate(RecursiveDecoder(ReedMuller(0, 1)), Awgn(7.5), frames=14_000, rare=True)
-    assert (point.method, point.backend, fake_cupy.compiled) == ("splitting", "cpu", [])
+def test_auto_takes_the_gpu_for_large_work_but_not_for_strata(fake_cupy, any_work_is_worth_a_gpu):
+    (point,) = simulate(RecursiveDecoder(ReedMuller(0, 2)), Bsc(0.001), frames=14_000, rare=True)
+    assert (point.method, point.backend, fake_cupy.compiled) == ("strata", "cpu", [])
     ours, theirs = (simulate(RecursiveDecoder(SHORT, backend=name), Awgn(1), frames=50) for name in ("auto", "cpu"))
     assert ours[0].backend == "cuda" and counts(ours) == counts(theirs)
 

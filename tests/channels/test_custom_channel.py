@@ -97,6 +97,7 @@ def test_a_changed_function_is_never_added_to_old_counts(tmp_path):
         run([scaled(1, 2), scaled(2, 3)])
 
 
+@pytest.mark.slow
 def test_the_command_line_and_a_file_that_imports_nothing(tmp_path):
     (module := tmp_path / "my_link.py").write_text(
         "def send(codewords, sigma, normals):\n    return 2 * (1 - 2 * codewords + sigma * normals[:, :8]) / sigma**2\n"

@@ -73,6 +73,7 @@ def test_output_is_whole_or_absent_and_never_the_input(frames, tmp_path):
     assert out.read_text() == "earlier" and len(list(tmp_path.iterdir())) == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["npy", "npy columns", "raw", "text", "text columns"])
 def test_memory_does_not_grow_with_the_file(form, tmp_path):
     """Each file's values would take 260 MB or more to hold."""

@@ -66,6 +66,7 @@ def test_a_short_crc_under_the_papers_rule():
     assert "far more errors" in gsdec("simulate", "--crc", 6, "--ebn0", 1, "--frames", 9).stderr
 
 
+@pytest.mark.slow
 def test_results_and_read_only_files_are_never_written_over(folder):
     (folder / "run.png").symlink_to("run.csv")
     kept = ["kept.txt", "kept.png", "kept.csv"]
@@ -80,6 +81,7 @@ def test_results_and_read_only_files_are_never_written_over(folder):
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command",
     [

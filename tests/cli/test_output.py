@@ -42,6 +42,7 @@ def run(tmp_path_factory):
     return out, gsdec(*RARE, "--out", out).stdout.splitlines()
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_80_characters_and_no_counts_for_an_estimate(run):
     lines = on_a_terminal(*RARE)
     assert re.fullmatch(r" +9 +\S+ +\S+ \.\. \S+  by splitting", lines[2]) and "DOUBT" in lines[3]

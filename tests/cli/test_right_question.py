@@ -32,6 +32,7 @@ def out(tmp_path):
     return tmp_path / "run.csv"
 
 
+@pytest.mark.slow
 def test_a_curve_is_converted_to_the_axis_asked_for(out):
     rate_db = 10 * np.log10(5 / 16)
     (point,) = simulate(DECODER, Awgn(5 - rate_db), rare=True, frames=10**5, out=out)

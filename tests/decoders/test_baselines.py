@@ -40,6 +40,7 @@ def test_cpu_equals_reference(name, r, m, each_instruction_set):
     assert_same_result(DECODERS[name](ReedMuller(r, m), backend="cpu").decode(llrs), result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SIMULATED)
 def test_simulation_equals_reference(name):
     ours, theirs = (

@@ -60,6 +60,7 @@ def test_strata_give_it_true_llrs(tmp_path):
     assert [(p.x, p.bler, p.label) for p in read_results(out)] == [(p.x, p.bler, "mine by strata") for p in points]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rare", [False, True])
 @pytest.mark.parametrize(
     ("fault", "cause"),
@@ -172,6 +173,7 @@ def test_the_command_gives_a_name_a_version_and_settings(tmp_path, monkeypatch):
     assert "add ,version=N" in gsdec(*flags, "new/dec.py:decode", code=2).stderr
 
 
+@pytest.mark.slow
 def test_the_command_imports_it_and_reports_never_do(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "My_module.py").write_text(MODULE)

@@ -56,6 +56,7 @@ def near_a_bler_of_2_percent(case, channel):
     return code, *transmit(code, channel, ebn0_db, 3000, seed=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("channel", oracles.CHANNELS)
 @pytest.mark.parametrize("case", SHORT, ids=str)
 def test_short_codes_against_brute_force(case, channel):
@@ -74,6 +75,7 @@ def test_short_codes_against_brute_force(case, channel):
             assert missed <= (30 if code.crc else 3), (name, form)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", [EnsembleDecoder, GraphSearchDecoder, RecursiveDecoder])
 @pytest.mark.parametrize(("m", "ebn0_db"), [(4, 25), (7, 30), (9, 35), (9, 42)])
 def test_a_parity_check_under_fading_against_wagners_rule(m, ebn0_db, make):
@@ -82,6 +84,7 @@ def test_a_parity_check_under_fading_against_wagners_rule(m, ebn0_db, make):
     assert count_errors(ours, exact) <= 0.1 * count_errors(exact, words) + 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("channel", "ebn0_db"), [("rayleigh", 15), ("burst", 27), ("qam", 16)])
 def test_a_hamming_code_against_viterbi(channel, ebn0_db):
     words, llrs = transmit(oracles.Code(4, 6), channel, ebn0_db, 20_000)
@@ -103,6 +106,7 @@ def test_large_llrs_do_no_harm(r, m, channel, ebn0_db, make):
     assert clipped > 30 and whole <= 1.15 * clipped
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", [EnsembleDecoder, GraphSearchDecoder, RecursiveDecoder, NEAR_ML["rpl"]])
 @pytest.mark.parametrize(
     ("case", "channel"),
@@ -132,6 +136,7 @@ def test_simulated_fading_is_fine_enough_for_ml():
     assert stats.binomtest(exact.errors, exact.frames, 3 * 512 * 511 / 2 * density**2).pvalue > 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scale", [1e-3, 1, 30, 2000, 1e9])
 @pytest.mark.parametrize("channel", ["awgn", "rayleigh"])
 @pytest.mark.parametrize("case", [case for case in SHORT if case[:2] != (2, 5)] + [(2, 4, True, ())], ids=str)
@@ -155,6 +160,7 @@ def test_soft_output_mends_a_flipped_bit_of_any_size(r, m, size):
     assert (result.llrs * (1 - 2.0 * words) > 1.5 * size).all() and result.confidence.min() > 0.999
 
 
+@pytest.mark.slow
 def test_listed_soft_output_on_16_bit_samples():
     code = oracles.Code(2, 5)
     llrs = np.rint(transmit(code, "awgn", 2, 40)[1] * 1000)
@@ -177,6 +183,7 @@ ANY_DECODER = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ANY_DECODER)
 @pytest.mark.parametrize("case", [(2, 5), (2, 6), (2, 5, True), (1, 4, False, (0, 3, 9))], ids=str)
 @pytest.mark.parametrize("channel", [Bsc(0.07), Bec(0.4)], ids=str)

@@ -12,6 +12,7 @@ from published import other_codes
 from tests.support import all_codewords, assert_same_result, brute_force, counts, hard_frames, uneven_frames
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "k", "order"), [(128, 64, 2), (63, 30, 3), (31, 16, 4), (127, 99, 1), (255, 131, 0)])
 def test_it_returns_sionnas_words(n, k, order):
     from sionna.phy.fec.linear import OSDecoder

@@ -12,6 +12,7 @@ CHEAP += [curve for curve in TASKS if curve.decoder == "rpl" and curve.m == 8]
 CHEAP += [curve for curve in TASKS if curve.decoder == "rpa" and curve[:3] in (("awgn", 2, 9), ("bsc", 3, 8))]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("curve", CHEAP, ids=lambda curve: "-".join(map(str, curve)))
 def test_our_curve_lands_on_the_published_one(curve):
     task = TASKS[curve]

@@ -75,6 +75,7 @@ def test_every_back_end_equals_the_reference(name, index, placement):
     assert counts(simulate(decoder, channels, frames=2)) == counted
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(24))
 def test_the_kernels_equal_the_reference_on_random_codes(seed, each_instruction_set):
     decreasing, any_code = (random_polar_code(seed, 1 + seed % 7, kind) for kind in (True, False))
@@ -143,6 +144,7 @@ def test_a_code_that_is_not_decreasing_is_refused_with_the_reason():
         EnsembleDecoder(PolarCode(8, [3, 6, 7]))
 
 
+@pytest.mark.slow
 def test_rare_errors_follow_the_union_estimate():
     code = PolarCode.from_minimal_set(64, [27])
     assert (random_flats(code, 50, np.random.default_rng(0)).sum(1) == code.d).all()

@@ -51,6 +51,7 @@ def test_a_word_depends_on_its_frame_alone(entry):
     assert np.array_equal(make(entry, threads=2).decode(llrs).codewords, alone)
 
 
+@pytest.mark.slow
 def test_its_capabilities(entry):
     decoder, (sent, llrs) = make(entry, ReedMuller(3, 6)), transmit(ReedMuller(3, 6), 200, -1)
     words = decoder.decode(llrs).codewords
@@ -73,6 +74,7 @@ def test_choosing_by_a_crc_saves_frames_and_loses_none(entry):
     assert aided.sum() < plain.sum() and not (aided & ~plain).any()
 
 
+@pytest.mark.slow
 def test_the_command_line_results_and_plots_follow(entry, tmp_path):
     flags = [f"--{option.name.replace('_', '-')}={option.default}" for option in entry.options]
     flags += ["--code", "3,5", "--ebn0", 2, "--frames", 50, "--out", out := tmp_path / "run.csv"]
@@ -81,6 +83,7 @@ def test_the_command_line_results_and_plots_follow(entry, tmp_path):
     assert plot(out).axes[0].get_legend().get_texts()[0].get_text().split(",")[0] == entry.label
 
 
+@pytest.mark.slow
 def test_the_rare_estimators_take_it(entry):
     points = simulate(make(entry, ReedMuller(3, 4)), [Awgn(9), Bsc(1e-4)], errors=5, frames=30_000, rare=True)
     assert [point.method for point in points] == ["splitting", "strata"] and all(point.bler for point in points)

@@ -43,6 +43,7 @@ def assert_near(point, exact):
     assert (point.ci_low / point.bler) ** 2 < exact / point.bler < (point.ci_high / point.bler) ** 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("code", "channel", "exact"),
     [
@@ -105,6 +106,7 @@ def test_doubts(tmp_path):
     assert STALLED in doubts(lambda run, number: run if number else replace(run, rungs=run.rungs[:2]))
 
 
+@pytest.mark.slow
 def test_a_planted_error_floor_is_found_or_doubted():
     def faulty(llrs):
         # One frame in 8191 is struck, whatever its noise.

@@ -95,6 +95,7 @@ def test_splitting_along_the_limit():
     assert_agrees(estimates, counted(decoder, 3, 300_000)[0] > 0, 0.3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("needs_true_scale", [False, True])
 def test_neighbours_that_win_and_that_lose(needs_true_scale):
     search = GraphSearchDecoder(ReedMuller(3, 6), 1)

@@ -63,6 +63,7 @@ def out(tmp_path):
     return tmp_path / "run.csv"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("needs_true_scale", [False, pytest.param(True, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(("r", "m"), [(0, 3), (1, 4)])
 def test_exact_values_with_and_without_the_direct_sample(r, m, needs_true_scale, out):
@@ -107,6 +108,7 @@ def test_points_in_any_order_each_by_the_cheaper_method():
     assert overlap(points[3], rarely(DECODER, [7 - 10 * np.log10(CODE.k / CODE.n)])[0])
 
 
+@pytest.mark.slow
 def test_the_result_depends_on_the_seed_alone(placement, monkeypatch):
     def run(seed=3, **where):
         return figures(rarely(RecursiveDecoder(CODE, **where), [5.3], frames=25_000, seed=seed))
@@ -117,6 +119,7 @@ def test_the_result_depends_on_the_seed_alone(placement, monkeypatch):
     assert run(backend="cpu") == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", [10, 5000, 12_000, 100_000])
 def test_frames_limit_every_decode(limit):
     seen, ml = [], RecursiveDecoder(ReedMuller(1, 4))
@@ -164,6 +167,7 @@ def test_a_file_of_format_1_is_upgraded_or_refused(out, monkeypatch):
     assert read_results(out)[: len(before)] == before and figures(read_results(out)[-1:]) == figures(points)
 
 
+@pytest.mark.slow
 def test_ctrl_c_keeps_finished_runs(out):
     flags = ["--code", "2,5", "--ebn0", 9, "--rare", "--frames", "1e12", "--out", out, "--json"]
     with start("simulate", *flags) as process:
@@ -197,6 +201,7 @@ def test_a_floor_that_only_clean_channels_have_is_flagged():
     assert point.ci_low <= floor <= point.ci_high and (point.doubts or point.bler > floor / 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("decoder", "change", "doubt"),
     [

@@ -9,6 +9,7 @@ from gsdec_gpu.simulation import merge, sweep
 DECODER = RecursiveDecoder(ReedMuller(1, 4))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "channel"), [("plain", Awgn(2)), ("strata", Bsc(0.01)), ("splitting", Awgn(9))])
 def test_a_new_version_starts_afresh(method, channel, tmp_path, monkeypatch):
     options = {"errors": 10, "frames": 10**5, "rare": method != "plain", "out": (out := tmp_path / "run.csv")}

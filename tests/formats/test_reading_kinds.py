@@ -288,6 +288,7 @@ def mutated(data, rng):
     return bytes(data)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*CONTAINERS, *(f"form {name}" for name in FORMS)])
 def test_damage_gives_frames_or_an_error_that_names_the_file(name, read, tmp_path, rounds=100):
     read(CONTAINERS.get(name) or FORMS[name[5:]])

@@ -61,6 +61,7 @@ def read(tmp_path_factory):
     return write_and_read
 
 
+@pytest.mark.slow
 @settings(max_examples=1500)
 @given(st.data(), st.sampled_from([4, 7, 8, 16]), *(st.sampled_from(list(t)) for t in (DIALECTS, KINDS, SHAPES)))
 def test_frames_of_any_count_and_shape_come_back(read, data, n, dialect, kind, shape):
@@ -145,6 +146,7 @@ def test_a_summary_is_no_frame(read):
         read(pandas.concat([frames, frames.agg(["mean"]).set_axis(["Mittel"])]).to_csv())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("prefix", ["", "llr"])
 @pytest.mark.parametrize("unit", ["-", "nat", "[-]"])
 def test_all_that_is_left_out_is_named(prefix, unit):

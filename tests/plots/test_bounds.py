@@ -117,6 +117,7 @@ def test_the_normal_approximation_is_nan_where_it_would_rise():
     assert np.isnan(values[:2]).all() and values[2] > values[3] > 0
 
 
+@pytest.mark.slow
 def test_shapes_and_refusals():
     for curve in CURVES:
         assert (

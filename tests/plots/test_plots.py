@@ -14,6 +14,7 @@ def results(tmp_path_factory):
     return out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("suffix", "magic"), [("png", b"\x89PNG"), ("PDF", b"%PDF"), ("svg", b"<?xml")])
 def test_formats(results, tmp_path, suffix, magic):
     title = r"$\nonsense{ & <b> $5"

@@ -77,6 +77,7 @@ def test_size_limits_title_and_bounds(results):
         plot(simulate(EnsembleDecoder(CODE), Bsc(0.1)), bounds=["rcu"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["pdf", "eps"])
 def test_savefig_has_no_type_3_fonts(results, tmp_path, suffix):
     plot(results, bounds="none").savefig(path := tmp_path / f"figure.{suffix}")

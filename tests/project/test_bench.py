@@ -44,6 +44,7 @@ def test_an_unknown_benchmark_is_refused():
     assert done.returncode == 1 and "no benchmark 'sped'" in done.stderr and {"yardstick", "paper"} < set(NAMES)
 
 
+@pytest.mark.slow
 def test_gsdec_bench():
     rows = gsdec_json("bench", "--backend", "cpu", "--seconds", 0.01)
     assert [row["benchmark"] for row in rows] == ["throughput", "latency"] * 6 + ["step"] * 6

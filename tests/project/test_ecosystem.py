@@ -78,6 +78,7 @@ def test_a_missing_extra_is_named(module, extra, flags, tmp_path):
     assert done.returncode == 2 and f'pip install ".[{extra}]"' in done.stderr and "Traceback" not in done.stderr
 
 
+@pytest.mark.slow
 def test_doctor_without_a_gpu(monkeypatch):
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "")
     findings = json.loads(gsdec("doctor", "--json").stdout)

@@ -53,6 +53,7 @@ def test_a_row_that_is_cut_short_anywhere_is_left_out(tmp_path):
             assert len(read_results(out)) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["EnsembleDecoder", "GraphSearchDecoder", "PermutationListDecoder"])
 def test_costs_and_undetected_errors_are_those_of_decoding_the_same_frames(name, placement, tmp_path):
     where = {} if name == "PermutationListDecoder" else placement

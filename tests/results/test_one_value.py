@@ -42,6 +42,7 @@ def test_simulate_report_and_plot_agree(tmp_path):
     assert 2.5 in values(read_results(out, method="splitting"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("channel", [Awgn(7), Bsc(0.01)], ids=str)
 @pytest.mark.parametrize(("frames", "method"), [(1000, "estimated"), (10**7, "plain")])
 def test_the_more_precise_value_stands_in_both_commands(channel, frames, method, tmp_path):

@@ -23,6 +23,7 @@ def test_format_2_reports_what_it_did():
             assert getattr(point, name) == (pytest.approx(value, 1e-9, 0) if isinstance(value, float) else value)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", (DATA / "format2.commands").read_text().splitlines())
 def test_a_run_on_format_2_resumes(flags, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -84,6 +84,7 @@ def test_a_file_ruined_during_the_run_is_left_and_the_rows_go_beside_it(out, a_r
     assert counts(read_results(out.with_suffix(".recovered1.csv"))) == expected and out.read_bytes().startswith(b"PK")
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*left out")
 def test_sorted_columns_cut_at_any_byte_make_no_new_point(out):
     run(40, out), run(90, out)

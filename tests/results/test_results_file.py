@@ -34,6 +34,7 @@ def test_larger_limits_extend_and_the_same_ones_add_nothing(out):
     assert pandas.read_csv(out)["errors"].sum() == 400
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGTERM])
 def test_a_killed_run_resumes_and_keeps_others_out(out, how):
     with start(*FLAGS, "--frames", "1e12", "--threads", 1, "--out", out) as process:
@@ -46,6 +47,7 @@ def test_a_killed_run_resumes_and_keeps_others_out(out, how):
     assert run(saved + 1000, out) == run(saved + 1000)
 
 
+@pytest.mark.slow
 def test_a_file_cut_at_any_byte_resumes(out):
     run(40, out), run(90, out)
     whole, expected = out.read_bytes(), run(120)
@@ -159,6 +161,7 @@ def test_format_1_opens_whole():
     assert points[0].frames == 5_000_000_500
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", (ROOT / "tests/data/format1.commands").read_text().splitlines())
 def test_the_same_behaviour_still_gives_the_counts_of_format_1(out, flags):
     """If this fails, a count has changed: raise that decoder's `behaviour`, so that old and new counts stay apart."""

@@ -45,6 +45,7 @@ def test_it_uses_the_frames_of_simulate(channel, tmp_path):
         assert 20 <= row.single_frames <= row.batch_frames <= 900
 
 
+@pytest.mark.slow
 def test_it_ends_at_the_same_discordant_frame_everywhere(placement):
     def run(*others, **where):
         decoders = [RecursiveDecoder(CODE, **where), *others, GraphSearchDecoder(CODE, 2, **where)]
@@ -56,6 +57,7 @@ def test_it_ends_at_the_same_discordant_frame_everywhere(placement):
     assert before.only_first + before.only_second == 29
 
 
+@pytest.mark.slow
 def test_the_interval_covers_a_known_ratio():
     # Uncoded bits. One decoder slices at 0, and the other at 2.
     code, mean = ReedMuller(1, 1), 4 * 10**0.3
@@ -69,6 +71,7 @@ def test_the_interval_covers_a_known_ratio():
     assert sum(row.ratio_low > 1 for row in rows) > 30
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "shares", [(0.8, 0.02, 0.18), (0, 0.5, 0.5), (0.3, 0.7, 0), (0.98, 0.01, 0.01), (0.01, 0.9, 0.09)]
 )
@@ -112,6 +115,7 @@ def test_decoders_that_are_sent_other_words_are_refused(other, cause):
         compare([RecursiveDecoder(CODE), other], Awgn(1))
 
 
+@pytest.mark.slow
 def test_the_command():
     flags = ["compare", "--code", "3,6", "--decoder", "recursive", "--decoder", "gs,iterations=2", "--ebn0", 3]
     noisy, clean = gsdec_json(*flags, "--ebn0", 20, "--frames", 3000, "--seed", 2)

@@ -65,6 +65,7 @@ def interrupt_everywhere(name):
     assert wanted > 3 and signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["decode", "soft", "simulate", pytest.param("rare", marks=pytest.mark.slow)])
 def test_ctrl_c_leaves_no_thread_stuck(name):
     script = f"import sys; sys.path[:0] = {[str(ROOT), str(ROOT / 'bench')]}; import {__name__} as test"

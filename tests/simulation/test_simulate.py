@@ -106,6 +106,7 @@ def test_ctrl_c_prints_what_was_counted():
     assert counts([point]) == counts(simulate(GraphSearchDecoder(ReedMuller(3, 8)), Awgn(1), frames=point["frames"]))
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_frames():
     # Nearly every frame fails, which is the most that a frame can leave behind.
     flags = [
@@ -124,6 +125,7 @@ def test_memory_does_not_grow_with_the_frames():
     assert peak_megabytes(*flags, "--frames", "1e7") < 200
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("decoder", ["gs", "ensemble", "rpl"])
 def test_failed_frames_fail_again_in_decode(decoder, tmp_path):
     flags, failed = ["--code", "2,6", "--decoder", decoder], tmp_path / "failed.npy"

@@ -9,7 +9,7 @@ from gsdec_gpu._checks import one_of
 from gsdec_gpu.algorithms.plan import Plan
 from gsdec_gpu.backends.job.building import SET_FLAGS, Part, runnable_sets
 from gsdec_gpu.backends.job.job import Job
-from gsdec_gpu.backends.job.library import address_in, library, whole_library
+from gsdec_gpu.backends.job.library import address_in, library, library_of, stale_library, whole_library
 from gsdec_gpu.errors import UnavailableError
 
 INSTRUCTION_SETS = tuple(SET_FLAGS)
@@ -45,7 +45,10 @@ def decoder_kernels(plan: Plan, instruction_set: str) -> dict[str, int]:
     """Return the fields of a job that point to the compiled code of the plan's decoder."""
     if plan.entry.takes_floats:
         # The macro GS_FLOAT_DECODER in kernels/cpu/float_decoder.h defines this symbol.
-        decoder = address_in(Part("floats", instruction_set), plan.entry.implementation)
+        part, name = Part("floats", instruction_set), plan.entry.implementation
+        if not hasattr(library_of(part), f"gsdec_{name}_{instruction_set}"):
+            raise stale_library(plan.algorithm.description)
+        decoder = address_in(part, name)
         return {"kernel": stages_kernel(instruction_set), "float_decoder": decoder}
     name = "short" if plan.arikan.m < 8 else "medium" if plan.arikan.m < 10 else "long"
     return dict.fromkeys(("kernel", "integer_decoder"), address_in(Part(name, instruction_set), name))
