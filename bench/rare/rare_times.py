@@ -3,7 +3,6 @@
 import math
 import time
 from collections.abc import Iterator
-from statistics import median
 from typing import Any
 
 from scipy.optimize import brentq
@@ -11,7 +10,7 @@ from scipy.optimize import brentq
 from gsdec_gpu import Awgn, Decoder, EnsembleDecoder, ReedMuller, simulate
 from gsdec_gpu.plots.published import read_table
 from gsdec_gpu.results.point import Point
-from harness import Report, figure, parser
+from harness import Report, parser
 from published.paper_curves import decoder_of
 from rare.rare_curves import union_at
 
@@ -26,33 +25,8 @@ def timed(decoder: Decoder, places: list[float], **options: Any) -> tuple[list[P
     return points, time.process_time() - began
 
 
-def half_width(point: Point) -> float:
-    return max(point.ci_high / point.bler - 1, 1 - point.ci_low / point.bler)
-
-
 def at_union(code: ReedMuller, bler: float) -> float:
     return round(brentq(lambda x: math.log(union_at(code, x) / bler), -3, 12), 2)
-
-
-def time_a_curve(report: Report, code: ReedMuller, places: list[float], seeds: int) -> None:
-    ensemble = EnsembleDecoder(code, **ONE_CORE)
-    (plain,), plain_seconds = timed(ensemble, [places[-1] - 0.4], frames=50_000 * seeds)
-    curves = [timed(ensemble, places, seed=seed, rare=True) for seed in range(seeds)]
-    columns = {
-        "Seconds": ("{:.3g}", [seconds for _, seconds in curves]),
-        "Last BLER": ("{:.2e}", [points[-1].bler for points, _ in curves]),
-        "Widest interval": ("±{:.0%}", [max(map(half_width, points)) for points, _ in curves]),
-    }
-    frame_seconds = plain_seconds / plain.frames
-    report.text(
-        f"A plain frame of {code} at {plain.x:g} dB takes {1e6 * frame_seconds:.2f} µs. The ensemble with "
-        f"`--ebn0 {places[0]:g}:{places[-1]:g}:0.5 --rare`, over {seeds} seeds, of which "
-        f"{sum(any(point.doubts for point in points) for points, _ in curves)} had a doubt:"
-    )
-    rows = [[name, *(form.format(f(values)) for f in (min, median, max))] for name, (form, values) in columns.items()]
-    report.table(["", "Least", "Median", "Most"], rows)
-    days = 100 * frame_seconds / median(columns["Last BLER"][1]) / 86400
-    report.text(f"At that speed, counting 100 errors at the last point would take an estimated {figure(days)} days.")
 
 
 def cases(quick: bool) -> Iterator[tuple[str, Decoder, float, int]]:
@@ -78,10 +52,6 @@ def row_of(name: str, decoder: Decoder, x: float, errors: int) -> list[object]:
 if __name__ == "__main__":
     arguments = parser(__doc__).parse_args()
     report, rows = Report("rare_times", "The time that splitting takes", arguments), []
-    if arguments.quick:
-        time_a_curve(report, ReedMuller(2, 4), [7, 7.5], 1)
-    else:
-        time_a_curve(report, ReedMuller(3, 8), [x / 2 for x in range(4, 11)], 20)
     for case in cases(arguments.quick):
         rows.append(row_of(*case))
         print(*rows[-1], flush=True)

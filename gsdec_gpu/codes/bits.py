@@ -24,7 +24,7 @@ def parity(indices: ArrayLike) -> Integers:
 
 def polar_transform(bits: Array) -> Array:
     """Multiply (..., n) C-contiguous uint8 bits by [[1,0],[1,1]]^⊗m over GF(2). This transform is its own inverse."""
-    if isinstance(bits, np.ndarray) and bits.shape[-1] >= 64:
+    if library_of(bits) is np and bits.shape[-1] >= 64:
         # NumPy is slow on short inner axes, so the bits are packed, and the first six stages stay inside 64-bit words.
         words = np.packbits(np.ascontiguousarray(bits), axis=-1, bitorder="little").view("<u8")
         for step in (1, 2, 4, 8, 16, 32):
