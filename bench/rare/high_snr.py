@@ -1,4 +1,4 @@
-"""The ensemble on RM(3,8) at a high SNR, on one core: the time of a plain frame, and of a whole curve by `rare=True`."""
+"""The ensemble on RM(3,8) at a high SNR, on one core: the time of a plain frame, and of a curve by `rare=True`."""
 
 from statistics import median
 
@@ -24,8 +24,8 @@ def time_a_curve(report: Report, code: ReedMuller, places: list[float], seeds: i
     }
     frame_seconds = plain_seconds / plain.frames
     report.text(
-        f"A plain frame of {code} at {plain.x:g} dB takes {1e6 * frame_seconds:.2f} µs in the best turn. The ensemble with "
-        f"`--ebn0 {places[0]:g}:{places[-1]:g}:0.5 --rare`, over {seeds} seeds, of which "
+        f"A plain frame of {code} at {plain.x:g} dB takes {1e6 * frame_seconds:.2f} µs in the best turn. "
+        f"The ensemble with `--ebn0 {places[0]:g}:{places[-1]:g}:0.5 --rare`, over {seeds} seeds, of which "
         f"{sum(any(point.doubts for point in points) for points, _ in curves)} had a doubt:"
     )
     rows = [[name, *(form.format(f(values)) for f in (min, median, max))] for name, (form, values) in columns.items()]

@@ -25,7 +25,7 @@ from gsdec_gpu.runs.run import Run
 
 # Runs are grouped until they have this many particles together. Even on a CPU, a smaller batch spends most of its time
 # on the overhead of the call.
-_FEWEST_PARTICLES = 384
+_FEWEST_PARTICLES = 96
 
 
 class Schedule(Protocol):

@@ -85,7 +85,7 @@ class Neighbours:
         tried, hits = yield from self._decode_with_losses(words, sums / self._sum_per_unit_loss)
         chances = weights * wins * hits
         heavy = chances[words.sum(axis=1) > self._light.distance].sum()
-        return tried[hits].sums(self.plan, chances[hits]), float(heavy)
+        return tried.sums(self.plan, chances[hits]), float(heavy)
 
     def sample_non_ml_errors(self, frames: int, known: float) -> Decoding[ErrorSums]:
         """Estimate the probability that the decoder returns a neighbour which is less likely than the sent word.
@@ -98,8 +98,8 @@ class Neighbours:
         """
         words, weights = self._draw_words(frames)
         losses = self.rng.exponential(_MEAN_LOSS, len(words))
-        tried, hits = yield from self._decode_with_losses(words, losses)
-        failures, losses, weights = tried[hits], losses[hits], weights[hits]
+        failures, hits = yield from self._decode_with_losses(words, losses)
+        losses, weights = losses[hits], weights[hits]
         found, threshold = ErrorSums(), 0.0
         while len(failures):
             threshold += _LOSS_STEP
@@ -119,20 +119,21 @@ class Neighbours:
 
         Return all those frames, their losses and their weights. The frames of one failure share its weight equally.
         """
-        all_losses, fresh, kept = [losses], [], []
+        new_losses, fresh, kept = [], [], []
         for step_size in _STEP_SIZES:
-            all_losses.append(threshold + self.rng.exponential(_MEAN_LOSS, len(losses)))
+            new_losses.append(threshold + self.rng.exponential(_MEAN_LOSS, len(losses)))
             move = self.noise.pcn_moves(step_size, 1, failures.values.shape, self.rng)
             fresh.append(move.fresh)
             kept.append(move.kept[0])
-        moves, sums = Moves(np.concatenate(fresh), kept), np.array(all_losses[1:]) * self._sum_per_unit_loss
+        moves, sums = Moves(np.concatenate(fresh), kept), np.array(new_losses) * self._sum_per_unit_loss
         tried, accepted = yield from try_moves(
             self.plan, failures.sent, failures.values, failures.wrong, moves, FAILURES | SAME_ERROR, sums
         )
         latest = latest_accepted(accepted)
         rows = np.where(latest < 0, np.arange(len(losses)), len(losses) + latest).ravel()
         frames = Particles.joined([failures, tried])[rows]
-        return frames, np.concatenate(all_losses)[rows], np.tile(weights / len(kept), len(kept))
+        losses = np.concatenate([losses, np.array(new_losses)[accepted]])[rows]
+        return frames, losses, np.tile(weights / len(kept), len(kept))
 
     @property
     def _sum_per_unit_loss(self) -> float:
@@ -166,7 +167,7 @@ class Neighbours:
     def _decode_with_losses(self, words: Flags, losses: Weights) -> Decoding[tuple[Particles, Flags]]:
         """Draw and decode frames in which each neighbour in `words` has the given loss.
 
-        Return the frames, and whether the decoder returned that neighbour for each. Only those frames are valid.
+        Return the frames on which the decoder returned that neighbour, and a mask of those frames among all.
         """
         values = self.noise.draw(words.shape, self.rng)
         sent, sums = random_words(self.plan, len(words), self.rng), losses * self._sum_per_unit_loss

@@ -192,8 +192,8 @@ def try_moves(
 ) -> Decoding[tuple[Particles, Flags]]:
     """Ask for one chain to be followed from each frame. `Chains` describes the arguments.
 
-    Return the proposals, first those of every chain's first move, and which of them were accepted, as (moves, frames).
-    Only the accepted proposals are valid.
+    Return the accepted proposals, beginning with those of the chains' first moves, and a (moves, frames) array that
+    shows which moves were accepted.
     """
     steps, count, n = moves.fresh.shape
     fresh = moves.fresh.reshape(-1, n)
@@ -205,13 +205,15 @@ def try_moves(
     kept = np.array(moves.kept, np.float32).repeat(count)
     sums = np.full(len(fresh), np.nan) if sums is None else sums.ravel()
     trail = yield plan, Chains(sent, start, wrong, rules, fresh, kept, sums, screens)
-    proposals = Particles(np.concatenate([sent] * steps), trail.values, trail.wrong, trail.kinds.astype(np.int64))
-    return proposals, (trail.kinds != REJECTED).reshape(steps, count)
+    accepted = trail.kinds != REJECTED
+    rows = np.flatnonzero(accepted)
+    proposals = Particles(sent[rows % count], trail.values[rows], trail.wrong[rows], trail.kinds[rows].astype(np.int64))
+    return proposals, accepted.reshape(steps, count)
 
 
 def latest_accepted(accepted: Flags) -> Integers:
-    """Return, after each move of each chain, the row of the latest proposal that the chain has accepted, or -1."""
-    return np.maximum.accumulate(np.where(accepted, np.arange(accepted.size).reshape(accepted.shape), -1))
+    """Return, after each move of each chain, the index of the chain's latest accepted proposal, or -1 for none."""
+    return np.maximum.accumulate(np.where(accepted, accepted.cumsum().reshape(accepted.shape) - 1, -1))
 
 
 def decode_particles(plan: Plan, sent: Bits, values: Floats) -> Decoding[Particles]:

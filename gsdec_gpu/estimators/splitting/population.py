@@ -133,7 +133,8 @@ class Population:
         # `visited` has the frame that each chain is at after each move, as a row of `frames`.
         frames, latest = Particles.joined([old, tried]), latest_accepted(accepted)
         visited = np.where(latest < 0, np.arange(len(rows)), len(rows) + latest)
-        weights = np.tile(share, moves + 1) * np.bincount(visited.ravel(), minlength=len(frames))
+        shares = np.concatenate([share, share[accepted.nonzero()[1]]])
+        weights = shares * np.bincount(visited.ravel(), minlength=len(frames))
         left = visited[:-1][accepted[1:]]
         self.failures.overwrite(rows, frames[visited[-1]])
         self.weights[rows] = weights[visited[-1]]
