@@ -13,7 +13,7 @@ namespace {
 
 // A target with `kHasShortCuts` defines these two functions. See cpu/even_frame.h.
 template <class T, int M>
-bool scale_even_frame(const float* llrs, FrameShape shape, i32* room, T* integers);
+bool scale_even_frame(const Job& job, const float* llrs, i32* room, T* integers);
 template <int M>
 double correlate_singles(const float* llrs, const u32* limbs);
 
@@ -119,7 +119,7 @@ GS_INLINE i32 load_frame(const Job& job, i64 index, FrameMemory<T, M, WithEnsemb
   if (has_floats(job)) {
     clip = with_floats(job, index, M, [&](auto llrs) {
       if constexpr (kHasShortCuts && sizeof(*llrs) == 4 && M >= 5) {
-        if (scale_even_frame<T, M>(llrs, shape_of(job, M), reinterpret_cast<i32*>(numbers), memory.llrs)) return 0;
+        if (scale_even_frame<T, M>(job, llrs, reinterpret_cast<i32*>(numbers), memory.llrs)) return 0;
       }
       return first_attempt(llrs, shape_of(job, M), reinterpret_cast<i32*>(numbers), memory.llrs);
     });

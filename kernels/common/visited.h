@@ -40,7 +40,7 @@ class Visited {
 
   GS_FUNCTION void resize(u32 size) {
     size_ = size;
-    each(size, [&](int i) { slots_[i] = 0; });
+    each(size, [slots = slots_](int i) { slots[i] = 0; });
     once([&] {
       GS_ROLLED
       for (u32 i = 0; i < count_; ++i) slots_[slot_of(history_[i])] = history_[i];

@@ -105,20 +105,16 @@ struct alignas(M >= 9 ? 64 : 32) Word {
   // The transposed matrix takes a codeword to the coefficients of its monomials.
   template <bool Transposed = false>
   GS_INLINE void transform() {
-    constexpr bool kByEights = kHasShortCuts && !Transposed && kLimbs >= 8;
-    if constexpr (kByEights) {
-      transform_eights<kLimbs>(limbs);
-    } else {
-      fill([&](int i) {
-        u32 limb = limbs[i];
-        GS_UNROLL
-        for (int step = 1; step < kLimbBits; step *= 2)
-          limb ^= Transposed ? (limb << step) & parity_pattern(step) : (limb & parity_pattern(step)) >> step;
-        return limb;
-      });
-    }
+    if constexpr (kHasShortCuts && !Transposed && kLimbs >= 8) return transform_eights<kLimbs>(limbs);
+    fill([&](int i) {
+      u32 limb = limbs[i];
+      GS_UNROLL
+      for (int step = 1; step < kLimbBits; step *= 2)
+        limb ^= Transposed ? (limb << step) & parity_pattern(step) : (limb & parity_pattern(step)) >> step;
+      return limb;
+    });
     GS_UNROLL
-    for (int step = kByEights ? 8 : 1; step < kLimbs; step *= 2)
+    for (int step = 1; step < kLimbs; step *= 2)
       each(kLimbs / 2, [&](int pair) {
         int low = pair + (pair & -step);
         limbs[Transposed ? low + step : low] ^= limbs[Transposed ? low : low + step];

@@ -13,8 +13,9 @@ struct Work {
 
   // Writes the counts to the job's row for this frame, and clears them for the next frame.
   GS_INLINE void write_out(const Job& job, i64 index) {
+    i64* row = job.work + index * kCounters;
     each(kCounters, [&](int i) {
-      job.work[index * kCounters + i] = counts[i];
+      row[i] = counts[i];
       counts[i] = 0;
     });
   }

@@ -12,7 +12,12 @@ namespace {
 template <class T, class Function>
 GS_INLINE Row<T> narrowed(int row, Function vector_at) {
   using L = Lanes<T>;
-#if defined(__AVX2__) && !defined(__AVX512BW__)
+#if defined(__AVX512BW__)
+  if constexpr (sizeof(T) == 2) {
+    __m512i packed = _mm512_packs_epi32(__m512i(vector_at(2 * row)), __m512i(vector_at(2 * row + 1)));
+    return Row<T>(_mm512_permutexvar_epi64(_mm512_setr_epi64(0, 2, 4, 6, 1, 3, 5, 7), packed));
+  }
+#elif defined(__AVX2__)
   if constexpr (sizeof(T) == 2) {
     __m256i packed = _mm256_packs_epi32(__m256i(vector_at(2 * row)), __m256i(vector_at(2 * row + 1)));
     return Row<T>(_mm256_permute4x64_epi64(packed, 0xD8));
@@ -32,8 +37,10 @@ GS_INLINE Row<T> narrowed(int row, Function vector_at) {
 
 template <class Doubles, class Singles>
 GS_INLINE Doubles widened(Singles singles) {
-#if defined(__AVX2__) && !defined(__AVX512BW__)
   // GCC would convert the two halves apart.
+#if defined(__AVX512BW__)
+  return Doubles(_mm512_cvtps_pd(__m256(singles)));
+#elif defined(__AVX2__)
   return Doubles(_mm256_cvtps_pd(__m128(singles)));
 #else
   return __builtin_convertvector(singles, Doubles);
@@ -42,7 +49,7 @@ GS_INLINE Doubles widened(Singles singles) {
 
 // Does what `first_attempt` does if that would return 0 by way of `scale_ordinary`, and otherwise returns false.
 template <class T, int M>
-GS_FUNCTION bool scale_even_frame(const float* llrs, FrameShape shape, i32* __restrict room, T* __restrict integers) {
+GS_FUNCTION bool scale_even_frame(const Job& job, const float* llrs, i32* __restrict room, T* __restrict integers) {
   using L = IntLanes;
   constexpr int n = 1 << M, kVectors = n / kFloats;
   constexpr i32 kSize = 0x7FFFFFF8;
@@ -67,8 +74,9 @@ GS_FUNCTION bool scale_even_frame(const float* llrs, FrameShape shape, i32* __re
   Ints below[4] = {};
   GS_ROW_LOOP
   for (int i = 0; i < kVectors; ++i) {
-    below[0] -= L::splat(peak) > sizes[i];
-    for (int octave = 0; octave < 3; ++octave) below[1 + octave] -= L::splat((top - octave) << 23) > sizes[i];
+    L::count_larger(below[0], L::splat(peak), sizes[i]);
+    for (int octave = 0; octave < 3; ++octave)
+      L::count_larger(below[1 + octave], L::splat((top - octave) << 23), sizes[i]);
   }
   i32 upper = L::sum_across(below[0] << 16 | below[1]), lower = L::sum_across(below[2] << 16 | below[3]);
   auto reaches = [&](i32 count) { return 2 * count <= upper >> 16; };
@@ -93,12 +101,12 @@ GS_FUNCTION bool scale_even_frame(const float* llrs, FrameShape shape, i32* __re
   for (int row = 0; row < kRows<T, M>; ++row) {
     Row<T> size = larger(Row<T>((narrowed<T>(row, doubled_at) + 1) >> 1), Narrow::splat(1));
     capped += smaller(size, Narrow::splat(kMean));
-    tiny -= Narrow::splat(kSmall + 1) > size;
+    Narrow::count_larger(tiny, Narrow::splat(kSmall + 1), size);
     Narrow::store(integers, row, Narrow::signed_like(size, narrowed<T>(row, bits_at)));
   }
-  if (!shape.weak_positions) return true;
+  if (!job.weak_positions) return true;
   bool has_tail = n >= kShortestSteered && 3 * Narrow::sum_across(capped) < 2 * kTotal;
-  return !has_tail && Narrow::sum_across(tiny) < smaller(shape.distance(), shape.weak_positions);
+  return !has_tail && Narrow::sum_across(tiny) < smaller(n >> job.r, int(job.weak_positions));
 }
 
 // Does what `correlate` does, with the 32 running sums in registers.

@@ -155,6 +155,14 @@ struct PortableLanes {
 
   static GS_INLINE Row where_larger(Row a, Row b, Row yes, Row no) { return a > b ? yes : no; }
 
+  // Adds 1 to `counts` in the lanes where `a` is larger than `b`. AVX-512 does that with one masked addition.
+  static GS_INLINE void count_larger(Row& counts, Row a, Row b) {
+    if constexpr (sizeof(Row) == 64)
+      counts = a > b ? counts + 1 : counts;
+    else
+      counts -= a > b;
+  }
+
   // Returns `row`, negated where `model` is negative. Where `model` is 0, `row` must be 0 too.
   static GS_INLINE Row signed_like(Row row, Row model) { return model < 0 ? -row : row; }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "../common/child_key.h"
+#include "fold.h"
 
 namespace gsdec {
 namespace {
@@ -10,17 +11,19 @@ namespace {
 // depends on the keys. The keys must be distinct, apart from kNoKey. Only the first kNoKey is sure to be written.
 template <int Size>
 GS_INLINE void sort_few(const i32* keys, int count, i32* sorted) {
-  i32 values[Size], ranks[Size] = {};
+  using L = Lanes<i32>;
+  alignas(64) i32 values[Size], ranks[Size];
   GS_SIMD
   for (int i = 0; i < Size; ++i) {
     i32 key = keys[i];
     values[i] = i < count ? key : kNoKey;
   }
   keep_in_memory(values);
-  GS_ROW_LOOP
-  for (int other = 0; other < Size; ++other) {
-    GS_SIMD
-    for (int i = 0; i < Size; ++i) ranks[i] += values[other] > values[i];
+  for (int row = 0; row < Size / L::kWidth; ++row) {
+    Row<i32> above = {};
+    GS_EIGHT_ROWS
+    for (int other = 0; other < Size; ++other) L::count_larger(above, L::splat(values[other]), L::load(values, row));
+    L::store(ranks, row, above);
   }
   keep_in_memory(ranks);
   GS_UNROLL
@@ -107,9 +110,19 @@ class Ranking {
       L::store(peaks, part, columns[part] = peak);
     }
     keep_in_memory(peaks);
-    GS_ROW_LOOP
-    for (int other = 0; other < 32; ++other)
-      for (int part = 0; part < kColumnRows; ++part) above[part] -= L::splat(peaks[other]) > columns[part];
+    // The peaks are broadcast 32 bits at a time, which needs no shuffle. With 16-bit lanes, a column meets only one
+    // peak of each pair, so it meets the other peak in a copy of the row in which neighbouring lanes are swapped.
+    constexpr int kTogether = 4 / sizeof(T);
+    for (int part = 0; part < kColumnRows; ++part) {
+      Row<T> swapped = L::template swap<1>(columns[part]), above_swapped = {};
+      GS_EIGHT_ROWS
+      for (int other = 0; other < 32; other += kTogether) {
+        Row<T> others = Row<T>(EntryKeys<T>::splat(copy_bits<i32>(peaks + other)));
+        L::count_larger(above[part], others, columns[part]);
+        if constexpr (kTogether == 2) L::count_larger(above_swapped, others, swapped);
+      }
+      above[part] += L::template swap<1>(above_swapped);
+    }
     Row<T> lack = L::splat(0);
     for (int part = 0; part < kColumnRows; ++part)
       lack = larger(lack, (L::splat(kBudget<T>) - columns[part]) & (above[part] < T(wanted)));

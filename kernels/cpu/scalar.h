@@ -175,7 +175,7 @@ GS_INLINE void map_through_table(int count, const u32* numbers, const u32* table
     results[first] = T(map(numbers[first], numbers[first] >> shift, table[numbers[first] >> shift]));
 }
 
-// Makes the first eight stages of `Word::transform`, which stay inside blocks of eight limbs.
+// Does what `Word::transform` does, in blocks of eight limbs.
 template <int Limbs>
 GS_INLINE void transform_eights(u32* limbs) {
   GS_UNROLL
@@ -187,6 +187,14 @@ GS_INLINE void transform_eights(u32* limbs) {
     x ^= Eight{x[2], x[3], x[2], x[3], x[6], x[7], x[6], x[7]} & Eight{~0u, ~0u, 0, 0, ~0u, ~0u, 0, 0};
     x ^= Eight{x[4], x[5], x[6], x[7], x[4], x[5], x[6], x[7]} & Eight{~0u, ~0u, ~0u, ~0u, 0, 0, 0, 0};
     store_at(limbs + first, x);
+  }
+  GS_UNROLL
+  for (int step = 8; step < Limbs; step *= 2) {
+    GS_EIGHT_ROWS
+    for (int pair = 0; pair < Limbs / 2; pair += 8) {
+      u32* low = limbs + pair + (pair & -step);
+      store_at(low, copy_bits<Eight>(low) ^ copy_bits<Eight>(low + step));
+    }
   }
 }
 
