@@ -1,5 +1,6 @@
 """Our decoders beside the paper's algorithm in plain scalar C++, on one core, at the points of its Table I."""
 
+import os
 import subprocess
 import tempfile
 from pathlib import Path
@@ -8,6 +9,7 @@ from statistics import geometric_mean
 import numpy as np
 
 from gsdec_gpu import Decoder, EnsembleDecoder, GraphSearchDecoder, ReedMuller
+from gsdec_gpu.backends.cpu.kernel import supported_instruction_sets
 from gsdec_gpu.plots.published import read_table
 from harness import Report, best_seconds, parser, transmit
 
@@ -44,24 +46,31 @@ def race(yardstick: Yardstick, decoder: Decoder, iterations: int, ebn0_db: float
     return 1e6 * theirs, 1e6 * ours
 
 
+def tabulate(report: Report, yardstick: Yardstick, quick: bool) -> None:
+    rows = []
+    for row in read_table("table1")[: 1 if quick else None]:
+        code, iterations = ReedMuller(int(row["r"]), int(row["m"])), int(row["gs_iterations"])
+        rows.append([code, row["ebn0_db"], iterations])
+        where, frames = {"backend": "cpu", "threads": 1}, (2**16 if quick else 2**22) // code.n
+        for decoder in (GraphSearchDecoder(code, iterations, **where), EnsembleDecoder(code, **where)):
+            theirs, ours = race(yardstick, decoder, iterations, float(row["ebn0_db"]), frames)
+            rows[-1] += [ours, theirs / ours]
+    means = [geometric_mean(row[column] for row in rows) for column in (4, 6)]
+    headings = ["Code", "Eb/N0 dB", "N", "`gs`, µs a frame", "Times as fast", "`ensemble`, µs a frame", "Times as fast"]
+    report.table(headings, [*rows, ["Geometric mean", "", "", "", means[0], "", means[1]]])
+
+
 if __name__ == "__main__":
     arguments = parser(__doc__).parse_args()
-    report, rows = Report("yardstick", "Against plain C++", arguments), []
-    with tempfile.TemporaryDirectory() as folder:
-        yardstick = Yardstick(Path(folder))
-        for row in read_table("table1")[: 1 if arguments.quick else None]:
-            code, iterations = ReedMuller(int(row["r"]), int(row["m"])), int(row["gs_iterations"])
-            rows.append([code, row["ebn0_db"], iterations])
-            where = {"backend": "cpu", "threads": 1}
-            for decoder in (GraphSearchDecoder(code, iterations, **where), EnsembleDecoder(code, **where)):
-                frames = (2**16 if arguments.quick else 2**22) // code.n
-                theirs, ours = race(yardstick, decoder, iterations, float(row["ebn0_db"]), frames)
-                rows[-1] += [ours, theirs / ours]
-    means = [geometric_mean(row[column] for row in rows) for column in (4, 6)]
+    report = Report("yardstick", "Against plain C++", arguments)
     report.text(
         "The yardstick, `bench/speed/literal.cpp`, is built with `g++ -O3 -march=native`. Both sides decode float32 "
         "LLRs on one core, and each time is the best of five. `gs` is compared with the same parallel step, and the "
         "ensemble with the paper's sequential decoder."
     )
-    headings = ["Code", "Eb/N0 dB", "N", "`gs`, µs a frame", "Times as fast", "`ensemble`, µs a frame", "Times as fast"]
-    report.table(headings, [*rows, ["Geometric mean", "", "", "", means[0], "", means[1]]])
+    with tempfile.TemporaryDirectory() as folder:
+        yardstick = Yardstick(Path(folder))
+        for name in reversed(supported_instruction_sets()):
+            os.environ["GSDEC_ISA"] = name
+            report.text(f"## With the `{name}` kernels")
+            tabulate(report, yardstick, arguments.quick)
