@@ -35,12 +35,12 @@ _FLAGS = (
 )
 _CLANG_FLAGS = "-Wno-pass-failed"
 _GCC_FLAGS = "-Wno-maybe-uninitialized"
-_AVX2 = "-mavx2 -mbmi -mbmi2 -mpopcnt -mlzcnt"
+_AVX2 = "-mavx2 -mbmi -mbmi2 -mpopcnt -mlzcnt -mtune=skylake"
 # The order is that of `InstructionSet` in kernels/cpu/library.cpp. On any one processor, a later set is a faster one.
 SET_FLAGS = {
     "generic": "",
-    "avx2": f"{_AVX2} -mtune=skylake",
-    "avx512": f"{_AVX2} -mavx512f -mavx512bw -mavx512dq -mavx512vl -mtune=skylake-avx512 -mprefer-vector-width=512",
+    "avx2": _AVX2,
+    "avx512": f"{_AVX2} -mavx512f -mavx512bw -mavx512dq -mavx512vl -mprefer-vector-width=512",
     "neon": "",
 }
 # Each of these parts is compiled once for each instruction set. The slowest to compile come first.
