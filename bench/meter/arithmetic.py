@@ -6,6 +6,7 @@ arrive as int64 values below 2^32. The uniform instructions, whose names start w
 
 import operator
 from collections.abc import Callable
+from fractions import Fraction
 from functools import reduce
 from typing import Any
 
@@ -73,7 +74,11 @@ def _compare(mods: Modifiers, a: Any, b: Any, other: Any, low: Any = None) -> li
 
 
 def _compare_floats(mods: Modifiers, a: Any, b: Any, other: Any) -> list[Any]:
-    truth = np.where(np.isnan(a) | np.isnan(b), mods[0].endswith("U"), getattr(operator, _TESTS[mods[0][:2]])(a, b))
+    test, is_unordered = mods[0], np.isnan(a) | np.isnan(b)
+    if test in ("NAN", "NUM"):
+        truth = is_unordered == (test == "NAN")
+    else:
+        truth = np.where(is_unordered, test.endswith("U"), getattr(operator, _TESTS[test[:2]])(a, b))
     return [_JOINS[mods[-1]](truth, other), _JOINS[mods[-1]](~truth, other)]
 
 
@@ -147,6 +152,17 @@ def _to_integer(mods: Modifiers, value: Any) -> list[Any]:
     return [np.clip(np.trunc(np.nan_to_num(value)), *limits).astype(np.int64)]
 
 
+def _high_reciprocal(value: Any) -> Any:
+    """Return the high word of a double's reciprocal, from the double's high word. Both words are read as float32."""
+    double = (np.asarray(value, np.float32).view(np.uint32).astype(np.uint64) << np.uint64(32)).view(np.float64)
+    return ((1 / double).view(np.uint64) >> np.uint64(32)).astype(np.uint32).view(np.float32)
+
+
+def _fused(a: float, b: float, c: float) -> float:
+    """Return a * b + c with a single rounding."""
+    return float(Fraction(a) * Fraction(b) + Fraction(c)) if np.isfinite(a * b + c) else a * b + c
+
+
 INTEGER: dict[str, Callable[..., list[Any]]] = {
     "MOV": lambda _, value, *__: [value],
     "CS2R": lambda _, value: [value],
@@ -179,8 +195,9 @@ REAL: dict[str, Callable[..., list[Any]]] = {
     **dict.fromkeys(("FADD", "DADD"), lambda _, a, b: [a + b]),
     **dict.fromkeys(("FMUL", "DMUL"), lambda _, a, b: [a * b]),
     "FFMA": lambda _, a, b, c: [a * b + c],
+    "DFMA": lambda _, a, b, c: [np.vectorize(_fused)(a, b, c)],
     "F2F": lambda _, value: [value],
-    "MUFU": lambda mods, value: [{"RCP": np.reciprocal}[mods[0]](value)],
+    "MUFU": lambda mods, value: [{"RCP": np.reciprocal, "RCP64H": _high_reciprocal}[mods[0]](value)],
     **dict.fromkeys(("FSETP", "DSETP"), _compare_floats),
     # This instruction asks whether a division needs the slow path. Scaling a frame that has a nonzero LLR never does.
     "FCHK": lambda _, a, b: [~((abs(np.log2(abs(a))) < 60) & (abs(np.log2(abs(b))) < 60))],

@@ -89,7 +89,7 @@ def _compute(name: str, mods: tuple[str, ...], operands: list[str]) -> Action:
     targets, sources, flush = operands[:count], operands[count:], "FTZ" in mods
     takes_wide = name != "SHF" and name in INTEGER and bool({"64", "S64", "U64"} & set(mods))
     is_wide = (takes_wide and name != "ISETP") or "WIDE" in mods or (name == "CS2R" and "32" not in mods)
-    gives_double = name in ("DADD", "DMUL") or mods[:1] == ("F64",)
+    gives_double = name in ("DADD", "DMUL", "DFMA") or mods[:1] == ("F64",)
     if name in REAL:
         function, takes_double = REAL[name], name[0] == "D" or mods[1:2] == ("F64",)
         reads = [reader(text) if is_predicate(text) else real_reader(text, takes_double, flush) for text in sources]

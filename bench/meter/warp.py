@@ -26,7 +26,7 @@ def pipe_of(name: str) -> str:
         return "memory"
     if name[0] == "U" or name in ("VOTEU", "REDUX"):
         return "uniform"
-    if name in ("POPC", "FLO", "BREV", "MUFU", "I2F", "F2I", "F2F", "DADD", "DMUL"):
+    if name in ("POPC", "FLO", "BREV", "MUFU", "I2F", "F2I", "F2F", "DADD", "DMUL", "DFMA"):
         return "slow"
     return "multiply" if name in ("IMAD", "IDP", "FFMA", "FMUL", "FADD") else "integer"
 
