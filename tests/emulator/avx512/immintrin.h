@@ -14,6 +14,7 @@ namespace emulated {
 
 typedef short Words __attribute__((vector_size(64)));
 typedef int Doublewords __attribute__((vector_size(64)));
+typedef double Doubles __attribute__((vector_size(64)));
 
 inline unsigned mask_of(Words truth) {
   unsigned mask = 0;
@@ -47,6 +48,7 @@ inline __m512i shuffle_i64x2(__m512i a, __m512i b, int control) {
 #undef _mm512_shuffle_i64x2
 #define _mm512_cmpeq_epi16_mask(a, b) emulated::mask_of(emulated::Words(a) == emulated::Words(b))
 #define _mm512_cmplt_epi16_mask(a, b) emulated::mask_of(emulated::Words(a) < emulated::Words(b))
+#define _mm512_cvtps_pd(a) __builtin_convertvector(a, emulated::Doubles)
 #define _mm512_mask_sub_epi16 emulated::mask_sub_epi16
 #define _mm512_shuffle_epi32 emulated::shuffle_epi32
 #define _mm512_shuffle_i64x2 emulated::shuffle_i64x2
